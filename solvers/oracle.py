@@ -1,0 +1,88 @@
+"""The base of every numeric problem: its blocks, and the count of calls made to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray
+Blocks = Sequence[Sequence[int] | Array]
+
+
+class BlockOracle:
+    """Points have shape (..., d). An index is an int, or one int a point: shape (...)."""
+
+    n: int = 1
+
+    def __init__(self, dimension: int, blocks: Blocks | None = None) -> None:
+        self.dimension = dimension
+        self.blocks = list(np.arange(dimension)[:, None]) if blocks is None else _partition(blocks, dimension)
+        self.b = len(self.blocks)
+        self._order = np.concatenate(self.blocks)
+        sizes = [len(block) for block in self.blocks]
+        self._starts = np.cumsum([0, *sizes[:-1]])
+        self._block_of = np.empty(dimension, int)
+        self._block_of[self._order] = np.repeat(np.arange(self.b), sizes)
+
+    @property
+    def block_L(self) -> Array:
+        raise NotImplementedError
+
+    def grad(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def term_grad(self, x: Array, i: Any) -> Array:
+        raise NotImplementedError
+
+    def restrict(self, v: Array, i: Any) -> Array:
+        return np.where(self._block_of == np.asarray(i)[..., None], v, 0)
+
+    def block_norms2(self, v: Array) -> Array:
+        return np.add.reduceat((v * v)[..., self._order], self._starts, axis=-1)
+
+    def largest_block(self, v: Array) -> Any:
+        """The first block of largest norm."""
+        return np.argmax(self.block_norms2(v), axis=-1)
+
+
+def _partition(blocks: Blocks, dimension: int) -> list[Array]:
+    arrays = [np.asarray(block) for block in blocks]
+    well_formed = arrays and all(a.ndim == 1 and a.size and a.dtype.kind in "iu" for a in arrays)
+    if not well_formed or not np.array_equal(np.sort(np.concatenate(arrays)), np.arange(dimension)):
+        raise ValueError(
+            f"blocks must be non-empty lists that hold each index 0..{dimension - 1} exactly once"
+        )
+    return arrays
+
+
+@dataclass
+class Calls:
+    """Oracle calls so far. A full gradient of a sum of n terms also counts as n term gradients."""
+
+    gradients: int = 0
+    term_gradients: int = 0
+
+
+class Counted:
+    """An oracle that tallies the calls which pass through it."""
+
+    def __init__(self, oracle: BlockOracle, calls: Calls) -> None:
+        self._oracle, self._calls = oracle, calls
+        self.b, self.n = oracle.b, oracle.n
+
+    @property
+    def block_L(self) -> Array:
+        return self._oracle.block_L
+
+    def grad(self, x: Array) -> Array:
+        self._calls.gradients += 1
+        self._calls.term_gradients += self.n
+        return self._oracle.grad(x)
+
+    def term_grad(self, x: Array, i: Any) -> Array:
+        self._calls.term_gradients += 1
+        return self._oracle.term_grad(x, i)
+
+    def restrict(self, v: Array, i: Any) -> Array:
+        return self._oracle.restrict(v, i)
