@@ -1,0 +1,244 @@
+"""Refuse a claim whose conditions contradict each other, or whose formulas can be undefined.
+
+z3 looks for bad parameter values and exact arithmetic confirms them. exp, log and general
+powers are opaque to z3, so a grid of extreme values is tried as well.
+"""
+
+import operator
+import random
+from collections.abc import Iterator
+from functools import lru_cache, reduce
+from typing import Any
+
+import sympy
+import z3
+from flint import fmpq
+
+from . import exact
+from .claims import Claim
+from .errors import ClaimError
+from .evaluate import Values, exactly, holds, is_met
+from .formulas import Condition, Formula, Requirement, names_in, parse_conditions
+from .symbols import PARAMETERS, symbol
+
+_EFFORT = 400_000
+_TIMEOUT_MS = 1500
+_PROBES = 300
+_COMPARE = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_INTEGERS = {"j", *(name for name, parameter in PARAMETERS.items() if parameter.integer)}
+
+# What the setting implies, where `j` is the index of a step up to k. Each entry applies once
+# its first symbol is in play.
+_RANGES = {
+    "k": ["1 <= k"],
+    "j": ["1 <= j <= k"],
+    "L": ["0 < L"],
+    "mu": ["0 < mu <= L"],
+    "b": ["1 <= b"],
+    "n": ["1 <= n"],
+    "T": ["1 <= T"],
+    "Lmin": ["0 < Lmin <= Lmax <= L", "(b-1)*Lmin + Lmax <= Lsum <= (b-1)*Lmax + Lmin"],
+    "Lmax": ["0 < Lmin"],
+    "Lsum": ["0 < Lmin"],
+    "Li": ["Lmin <= Li <= Lmax"],
+    "gap0": ["0 <= gap0 <= L*dist0^2/2"],
+    "dist0": ["0 <= dist0"],
+    "R": ["dist0 <= R"],
+}
+
+
+@lru_cache(maxsize=256)
+def check_admissible(claim: Claim) -> None:
+    """Raise `ClaimError` unless some parameters meet the conditions and all of them give defined formulas."""
+    if claim.where and _Query(claim, frozenset()).solve() == z3.unsat:
+        conditions = "; ".join(map(str, claim.where))
+        raise ClaimError(
+            f"the conditions contradict each other or the setting (0 < mu <= L, ...): {conditions}"
+        )
+    for key, requirement in claim.requirements:
+        if key == "step":
+            # Conditions on k do not excuse the steps before it.
+            earlier = {symbol("k"): symbol("j")}
+            sides = (requirement.operand.xreplace(earlier), requirement.exponent.xreplace(earlier))
+            requirement = Requirement(requirement.kind, *sides)
+        culprit = _Query(claim, names_in(requirement.operand, requirement.exponent)).breaking(requirement)
+        if culprit is not None:
+            hint = " (j is the step's index)" if "j" in names_in(requirement.operand) else ""
+            raise ClaimError(
+                f"the {key} is undefined at admissible parameters{culprit}: {requirement}{hint}. "
+                "Change the formula, or exclude those values in 'where'"
+            )
+
+
+def has_admissible_parameters(claim: Claim) -> bool:
+    """True only if some parameters certainly meet the conditions."""
+    query = _Query(claim, frozenset())
+    return query.solve() == z3.sat and query.is_exact
+
+
+class _Query:
+    """The admissible values of some symbols, and of all that they are tied to."""
+
+    def __init__(self, claim: Claim, names: frozenset[str]) -> None:
+        self._claim = claim
+        self._conditions = list(claim.where)
+        self._names: set[str] = set()
+        pending = set(names).union(*(condition.names for condition in claim.where))
+        while pending:
+            name = min(pending)
+            self._names.add(name)
+            self._conditions += self._range(name)
+            pending = pending.union(*(condition.names for condition in self._conditions)) - self._names
+        self._conditions += self._class_ranges()
+        self._context = z3.Context()
+        self._solver = z3.Solver(ctx=self._context)
+        self._solver.set(rlimit=_EFFORT, timeout=_TIMEOUT_MS)
+        self._opaque: dict[Formula, Any] = {}
+        self._in_condition = True
+        for c in self._conditions:
+            self._solver.add(_COMPARE[c.relation](self._term(c.left), self._term(c.right)))
+        if {"gap0", "dist0"} <= self._names:
+            self._solver.add((self._term(symbol("gap0")) == 0) == (self._term(symbol("dist0")) == 0))
+        self._in_condition = False
+
+    def _range(self, name: str) -> list[Condition]:
+        claim, ranges = self._claim, _parsed(*_RANGES.get(name, []))
+        if name == "eta":
+            return _parsed("0 < eta") if claim.eta_is_free else [Condition(symbol("eta"), "==", claim.step)]
+        if name == "T" and claim.inner is not None:
+            return [
+                *ranges,
+                Condition(claim.inner, "<=", symbol("T")),
+                Condition(symbol("T") - 1, "<", claim.inner),
+            ]
+        return ranges
+
+    def _class_ranges(self) -> list[Condition]:
+        ranges = _parsed("mu <= Lsum", "mu*dist0^2 <= 2*gap0")
+        if "strongly-convex" in self._claim.assume:
+            ranges += _parsed("mu <= Lmin", "mu*R^2 <= 2*gap0")
+        if self._claim.assume - {"pl"}:
+            ranges += _parsed("2*gap0 <= Lsum*dist0^2")
+        return [condition for condition in ranges if condition.names <= self._names]
+
+    @property
+    def is_exact(self) -> bool:
+        return not self._opaque
+
+    def solve(self) -> Any:
+        return self._solver.check()
+
+    def breaking(self, requirement: Requirement) -> str | None:
+        """Admissible values at which the requirement fails, as text."""
+        self._solver.add(z3.Not(self._met(requirement)))
+        answer = self.solve()
+        if answer == z3.unsat:
+            return None
+        candidates = self._grid()
+        if answer == z3.sat:
+            model = {name: self._solver.model().eval(self._term(symbol(name)), True) for name in self._names}
+            if not any(map(z3.is_algebraic_value, model.values())):
+                candidates = iter([{name: fmpq(str(value)) for name, value in model.items()}, *candidates])
+            elif self.is_exact:
+                return ", such as " + ", ".join(f"{name} = {model[name]}" for name in sorted(model))
+        for values in candidates:
+            try:
+                if all(holds(c, values) for c in self._conditions) and not is_met(requirement, values):
+                    listed = ", ".join(f"{name} = {exact.text(values[name])}" for name in sorted(self._names))
+                    return f", such as {listed}" if listed else ""
+            except exact.Undecided:
+                continue
+        return None
+
+    def _grid(self) -> Iterator[Values]:
+        pick = random.Random(0).choice
+        counts = [1, 1, 2, 3, 4, 5, 10, 100, 10**6]
+        shares = [fmpq(1), fmpq(1), fmpq(9, 10), fmpq(1, 2), fmpq(1, 10), fmpq(1, 10**9)]
+        scales = [fmpq(1), fmpq(1), fmpq(2), fmpq(1, 2), fmpq(10**9), fmpq(1, 10**9)]
+        for _ in range(_PROBES):
+            v: dict[str, Any] = {name: fmpq(pick(counts)) for name in ("k", "b", "n", "T")}
+            v |= {"j": pick([fmpq(1), v["k"]]), "L": pick(scales), "dist0": pick([fmpq(0), *scales])}
+            v["Li"] = v["Lmax"] = v["L"] * pick(shares)
+            v["Lmin"] = v["Lmax"] * (pick(shares) if v["b"] > 1 else 1)
+            v |= {
+                "Lsum": v["Lmax"] + (v["b"] - 1) * v["Lmin"],
+                "mu": v["Lmin"] * pick(shares),
+                "R": v["dist0"],
+            }
+            v |= {
+                "gap0": pick([v["mu"], v["Lmax"]]) * v["dist0"] ** 2 / 2,
+                "eta": pick(shares + scales) / v["L"],
+            }
+            try:
+                if "eta" in self._names and not self._claim.eta_is_free:
+                    v["eta"] = exactly(self._claim.step, v)
+                if self._claim.inner is not None:
+                    v["T"] = fmpq(exact.ceiling(exactly(self._claim.inner, v)))
+            except (exact.Undefined, exact.Undecided):
+                continue
+            yield v
+
+    def _met(self, requirement: Requirement) -> Any:
+        operand = self._term(requirement.operand)
+        if requirement.kind != "power":
+            return {"nonzero": operand != 0, "positive": operand > 0, "nonnegative": operand >= 0}[
+                requirement.kind
+            ]
+        exponent = self._term(requirement.exponent)
+        return z3.Or(
+            operand > 0, z3.And(operand == 0, exponent >= 0), z3.And(operand < 0, z3.IsInt(exponent))
+        )
+
+    def _term(self, formula: Formula) -> Any:
+        if formula.is_Symbol:
+            if formula.name in _INTEGERS:
+                return z3.ToReal(z3.Int(formula.name, self._context))
+            return z3.Real(formula.name, self._context)
+        if formula.is_Rational:
+            return z3.Q(formula.p, formula.q, self._context)
+        parts = [self._term(argument) for argument in formula.args]
+        if formula.is_Add or formula.is_Mul:
+            return reduce(operator.add if formula.is_Add else operator.mul, parts)
+        if formula.func in (sympy.Max, sympy.Min):
+            wins = operator.ge if formula.func is sympy.Max else operator.le
+            return reduce(lambda a, b: z3.If(wins(a, b), a, b), parts)
+        if formula.func is sympy.Abs:
+            return z3.Abs(parts[0])
+        if formula.is_Pow and formula.exp.is_Integer and abs(formula.exp.p) <= 6:
+            product = reduce(operator.mul, [parts[0]] * abs(formula.exp.p))
+            if formula.exp.p < 0 and self._in_condition:
+                self._solver.add(parts[0] != 0)
+            return product if formula.exp.p > 0 else 1 / product
+        if formula not in self._opaque:
+            self._opaque[formula] = z3.Real(f"opaque{len(self._opaque)}", self._context)
+            self._solver.add(*_facts(formula, self._opaque[formula], parts))
+        return self._opaque[formula]
+
+
+def _facts(formula: Formula, value: Any, parts: list[Any]) -> list[Any]:
+    """True facts about an operation that z3 does not know."""
+    if formula is sympy.E:
+        return [value * 1000 > 2718, value * 1000 < 2719]
+    x = parts[0]
+    if formula.func is sympy.exp:
+        return [value > 0, value >= 1 + x, value * (1 - x) <= 1]
+    if formula.func is sympy.log:
+        return [z3.Implies(x > 0, z3.And(value <= x - 1, value * x >= x - 1))]
+    if formula.exp == sympy.S.Half:
+        return [z3.Implies(x >= 0, z3.And(value >= 0, value * value == x))]
+    growth = (x - 1) * parts[1]
+    return [
+        z3.Implies(x > 0, z3.And(value > 0, (value > 1) == (growth > 0), (value < 1) == (growth < 0))),
+        z3.Implies(z3.And(x == 0, parts[1] > 0), value == 0),
+    ]
+
+
+def _parsed(*texts: str) -> list[Condition]:
+    return [condition for text in texts for condition in parse_conditions(text, [*PARAMETERS, "j"])[0]]

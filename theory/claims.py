@@ -1,0 +1,88 @@
+"""The claim: one value that the proof, the tests, the search and the printer all read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..solvers.rules import Method, Setting, Snapshot
+from .formulas import Condition, Formula, Requirement, names_in
+from .quantities import MEASURES, Measure
+
+ASSUMPTIONS = {
+    "convex": "f is convex",
+    "strongly-convex": "f is mu-strongly convex",
+    "pl": "‖∇f‖² ≥ 2·mu·(f − f*) everywhere (the PL inequality)",
+    "quadratic": "f is quadratic",
+    "convex-terms": "every term fᵢ is convex",
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """For every function of the class, every start and every k ≥ 1: `measure` ≤ `bound`.
+
+    The measure of a rate is one symbol of `MEASURES`. A lemma has no k; both of its sides are
+    formulas in `QUANTITIES`. Build claims with `claim` or `load_claim`, which check their input.
+    """
+
+    id: str
+    setting: Setting
+    method: Method | None
+    assume: frozenset[str]
+    measure: Formula
+    bound: Formula
+    step: Formula | None = None
+    inner: Formula | None = None
+    snapshot: Snapshot = "last"
+    where: tuple[Condition, ...] = ()
+    identity: bool = False
+    # For each of "step", "inner" and "bound", what it needs to be defined.
+    requirements: tuple[tuple[str, Requirement], ...] = ()
+    title: str = ""
+    source: str = ""
+    remark: str = ""
+    # Further statements of the same result.
+    also: tuple["Claim", ...] = ()
+    proof: Callable[[Any], Any] | None = field(default=None, compare=False)
+    # The verdict that a catalogue entry is known to have.
+    recorded: str | None = None
+
+    @property
+    def parts(self) -> tuple["Claim", ...]:
+        return (self, *self.also)
+
+    @cached_property
+    def along_run(self) -> Measure | None:
+        """The measure of a rate; None for a lemma."""
+        return MEASURES.get(self.measure.name) if self.measure.is_Symbol else None
+
+    @property
+    def in_expectation(self) -> bool:
+        return self.method is not None and self.method.random
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """Every symbol in the claim, including those that cancelled while it was parsed."""
+        cancelled = [side for _, need in self.requirements for side in (need.operand, need.exponent)]
+        return names_in(self.measure, self.bound, self.step, self.inner, *cancelled) | self.where_names
+
+    @cached_property
+    def where_names(self) -> frozenset[str]:
+        return frozenset().union(*(condition.names for condition in self.where))
+
+    @cached_property
+    def step_names(self) -> frozenset[str]:
+        return names_in(self.step)
+
+    @property
+    def has_mu(self) -> bool:
+        return bool(self.assume & {"strongly-convex", "pl"})
+
+    @property
+    def eta_is_free(self) -> bool:
+        return "eta" in self.step_names
+
+    @property
+    def T_is_free(self) -> bool:
+        return self.method is not None and self.setting == "terms" and self.inner is None

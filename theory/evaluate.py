@@ -1,0 +1,91 @@
+"""The value of a formula: on arrays of floats, or exactly."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from . import exact
+from .formulas import Condition, Formula, Requirement
+
+Values = Mapping[str, Any]
+
+# For each node: its operation on floats, and on exact numbers.
+_OPERATIONS: dict[Any, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    sympy.Add: (operator.add, operator.add),
+    sympy.Mul: (operator.mul, operator.mul),
+    sympy.Pow: (np.float_power, exact.power),
+    sympy.Max: (np.maximum, exact.maximum),
+    sympy.Min: (np.minimum, exact.minimum),
+    sympy.Abs: (np.abs, abs),
+    sympy.exp: (np.exp, exact.exp),
+    sympy.log: (np.log, exact.log),
+}
+
+
+def approximately(formula: Formula, values: Values) -> Any:
+    """NaN or infinity where the formula is undefined."""
+    with np.errstate(all="ignore"):
+        return _compiled(formula, False)(values)
+
+
+def exactly(formula: Formula, values: Values) -> exact.Exact:
+    """Raises `Undefined`. A key such as "dist0^2" keeps even powers of an irrational value rational."""
+    return _compiled(formula, True)(values)
+
+
+def holds(condition: Condition, values: Values) -> bool:
+    """Decided exactly, or `Undecided` is raised. An undefined condition does not hold."""
+    try:
+        return exact.compare(
+            exactly(condition.left, values), condition.relation, exactly(condition.right, values)
+        )
+    except exact.Undefined:
+        return False
+
+
+def is_met(requirement: Requirement, values: Values) -> bool:
+    """Decided exactly, or `Undecided` is raised."""
+    try:
+        operand = exactly(requirement.operand, values)
+        if requirement.kind == "power":
+            exact.power(operand, exactly(requirement.exponent, values))
+            return True
+    except exact.Undefined:
+        return False
+    return exact.compare(
+        operand, {"nonzero": "!=", "positive": ">", "nonnegative": ">="}[requirement.kind], 0
+    )
+
+
+@lru_cache(maxsize=4096)
+def _compiled(formula: Formula, is_exact: bool) -> Callable[[Values], Any]:
+    if formula.is_Symbol:
+        return operator.itemgetter(formula.name)
+    if formula.is_Rational:
+        number = fmpq(formula.p, formula.q) if is_exact else np.float64(formula.p / formula.q)
+        return lambda _values: number
+    if formula is sympy.E:
+        return lambda _values: _OPERATIONS[sympy.exp][is_exact](1)
+    operation = _OPERATIONS[formula.func][is_exact]
+    parts = [_compiled(argument, is_exact) for argument in formula.args]
+    if len(parts) == 1:
+        return lambda values: operation(parts[0](values))
+
+    def general(values: Values) -> Any:
+        return reduce(operation, [part(values) for part in parts])
+
+    if (
+        is_exact
+        and formula.is_Pow
+        and formula.base.is_Symbol
+        and formula.exp.is_Integer
+        and formula.exp.p % 2 == 0
+    ):
+        square, half = f"{formula.base.name}^2", formula.exp.p // 2
+        return lambda values: exact.power(values[square], half) if square in values else general(values)
+    return general

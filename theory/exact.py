@@ -1,0 +1,127 @@
+"""Exact numbers: rationals where they suffice, and rigorous balls (midpoint ± radius) elsewhere."""
+
+from math import isqrt
+from typing import Any
+
+from flint import arb, fmpq
+
+Exact = Any  # an int, an fmpq or an arb
+
+# A rational power longer than this is computed as a ball.
+_MAX_BITS = 100_000
+
+
+class Undefined(ArithmeticError):
+    """The value certainly does not exist."""
+
+
+class Undecided(ArithmeticError):
+    """The balls are too wide to tell."""
+
+
+def sign(x: Exact) -> int:
+    # On balls each comparison is true only if it holds for every point.
+    if x > 0:
+        return 1
+    if x < 0:
+        return -1
+    if x == 0:
+        return 0
+    raise Undecided
+
+
+def compare(left: Exact, relation: str, right: Exact) -> bool:
+    accepted = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
+    return sign(left - right) in accepted[relation]
+
+
+def maximum(a: Exact, b: Exact) -> Exact:
+    if a >= b:
+        return a
+    return b if b >= a else arb(a).max(arb(b))
+
+
+def minimum(a: Exact, b: Exact) -> Exact:
+    return -maximum(-a, -b)
+
+
+def exp(x: Exact) -> Exact:
+    return fmpq(1) if x == 0 else arb(x).exp()
+
+
+def log(x: Exact) -> Exact:
+    if x <= 0:
+        raise Undefined
+    return fmpq(0) if x == 1 else arb(x).log()
+
+
+def sqrt(x: Exact) -> Exact:
+    if x < 0:
+        raise Undefined
+    if not isinstance(x, arb):
+        x = fmpq(x)
+        root = fmpq(isqrt(int(x.p)), isqrt(int(x.q)))
+        if root * root == x:
+            return root
+    return arb(x).sqrt()
+
+
+def power(base: Exact, exponent: Exact) -> Exact:
+    """base^exponent, with 0^0 = 1."""
+    if not isinstance(exponent, arb):
+        exponent = fmpq(exponent)
+        if exponent.q == 1 and exponent.p.bit_length() <= 256:
+            return _integer_power(base, int(exponent.p))
+        if exponent.q != 1 and base < 0:
+            raise Undefined
+        if exponent.q == 2:
+            return power(sqrt(base), exponent.p)
+    if base == 0:
+        if sign(exponent) < 0:
+            raise Undefined
+        return fmpq(1 - sign(exponent))
+    return fmpq(1) if base == 1 else arb(base) ** arb(exponent)
+
+
+def _integer_power(base: Exact, exponent: int) -> Exact:
+    if exponent < 0:
+        if base == 0:
+            raise Undefined
+        return fmpq(1) / _integer_power(base, -exponent)
+    if not isinstance(base, arb) and (fmpq(base).height_bits() - 1) * exponent > _MAX_BITS:
+        base = arb(base)
+    # By squaring, since arb's own power gives up on a ball that contains zero.
+    result = fmpq(1)
+    while exponent:
+        if exponent & 1:
+            result = result * base
+        base, exponent = base * base, exponent >> 1
+    return result
+
+
+def ceiling(x: Exact) -> int:
+    integer = arb(x).ceil().unique_fmpz() if isinstance(x, arb) else fmpq(x).ceil()
+    if integer is None:
+        raise Undecided
+    return int(integer)
+
+
+def decimal(value: float, digits: int) -> fmpq:
+    """`value` rounded to so many significant digits."""
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return int(mantissa.replace(".", "")) * fmpq(10) ** (int(exponent) - digits + 1)
+
+
+def to_float(x: Exact) -> float:
+    return float(arb(x))
+
+
+def text(x: Exact, digits: int = 6) -> str:
+    """A short fraction or decimal where that is exact; otherwise "≈" and so many digits."""
+    if not isinstance(x, arb):
+        x = fmpq(x)
+        if x.height_bits() <= 14:
+            return str(x)
+        if x.height_bits() <= 900 and decimal(to_float(x), 15) == x:
+            return f"{to_float(x):.15g}"
+    return "≈" + arb(x).mid().str(digits, radius=False)

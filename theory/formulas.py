@@ -1,0 +1,250 @@
+"""Parse formulas and conditions into sympy. Nothing is ever evaluated as Python."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any, Literal
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from .errors import ClaimError, unknown
+from .symbols import symbol
+from .tokens import tokenise
+
+MAX_NESTING = 30
+MAX_EXPONENT = 1000
+MAX_DIGITS = 300
+# sympy factors the base of a numeric root, at a cost that grows with the root's order.
+MAX_ROOT = 10_000
+
+Formula = Any  # a sympy expression
+
+_FUNCTIONS = ("exp", "log", "sqrt", "min", "max", "abs")
+_RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Kept apart from sympy's relations, which evaluate eagerly and have a truth value."""
+
+    left: Formula
+    relation: str
+    right: Formula
+
+    @property
+    def names(self) -> frozenset[str]:
+        return names_in(self.left, self.right)
+
+    def __str__(self) -> str:
+        return f"{show(self.left)} {self.relation} {show(self.right)}"
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """What one operation needs to be defined. Noted while parsing, since sympy cancels x/x."""
+
+    kind: Literal["nonzero", "positive", "nonnegative", "power"]
+    operand: Formula
+    exponent: Formula = sympy.S.One
+
+    def __str__(self) -> str:
+        if self.kind == "power":
+            return f"({show(self.operand)})^({show(self.exponent)}) must be a real number"
+        need = {"nonzero": "not be zero", "positive": "be positive", "nonnegative": "not be negative"}
+        return f"{show(self.operand)} must {need[self.kind]}"
+
+
+def parse_formula(text: str, names: Iterable[str]) -> tuple[Formula, list[Requirement], set[str]]:
+    """The formula, what it needs to be defined, and the symbols that were typed in it."""
+    parser = _Parser(text, names)
+    formula = parser.sum()
+    parser.expect("")
+    return formula, parser.requirements, parser.typed
+
+
+def parse_conditions(text: str, names: Iterable[str]) -> tuple[list[Condition], set[str]]:
+    """A comparison, or a chain such as 0 < eta < 2/L."""
+    parser = _Parser(text, names)
+    sides, relations = [parser.sum()], []
+    while parser.next in _RELATIONS:
+        relations.append(parser.take())
+        sides.append(parser.sum())
+    parser.expect("")
+    if not relations:
+        raise ClaimError("a condition needs a comparison, as in 'eta < 2/L'")
+    pairs = zip(pairwise(sides), relations, strict=True)
+    return [Condition(left, relation, right) for (left, right), relation in pairs], parser.typed
+
+
+def names_in(*formulas: Formula | None) -> frozenset[str]:
+    return frozenset(s.name for formula in formulas if formula is not None for s in formula.free_symbols)
+
+
+class _Printer(StrPrinter):
+    def _print_Exp1(self, expr: Any) -> str:
+        return "exp(1)"
+
+
+def show(formula: Formula) -> str:
+    """The formula as it would be typed in a claim file."""
+    text = _Printer().doprint(formula).replace("**", "^")
+    return text.replace("Max(", "max(").replace("Min(", "min(").replace("Abs(", "abs(")
+
+
+class _Parser:
+    def __init__(self, text: str, names: Iterable[str]) -> None:
+        self._tokens = ["", *reversed(tokenise(text))]
+        self._names = {name.casefold().replace("_", ""): name for name in names}
+        self._depth = 0
+        self._previous = ""
+        self.requirements: list[Requirement] = []
+        self.typed: set[str] = set()
+
+    @property
+    def next(self) -> str:
+        return self._tokens[-1]
+
+    def take(self) -> str:
+        if not self.next:
+            raise ClaimError("the formula ends too early")
+        self._previous = self._tokens.pop()
+        return self._previous
+
+    def expect(self, token: str) -> None:
+        if self.next != token:
+            found = repr(self.next) if self.next else "the end"
+            raise ClaimError(f"expected {repr(token) if token else 'an operator or the end'}, found {found}")
+        if token:
+            self.take()
+
+    def sum(self) -> Formula:
+        total = self._product()
+        while self.next in ("+", "-"):
+            total = total + self._product() if self.take() == "+" else total - self._product()
+        return _within_limits(total)
+
+    def _product(self) -> Formula:
+        product, divided = self._signed(), False
+        while self.next in ("*", "/") or self._juxtaposed():
+            if self._juxtaposed():
+                if divided:
+                    raise ClaimError("a/bc is ambiguous: write a/(b*c) or (a/b)*c")
+                self._refuse_bare_number()
+            else:
+                divided = self.take() == "/"
+            factor = self._signed()
+            product = _within_limits(
+                product * (self._power(factor, sympy.S.NegativeOne) if divided else factor)
+            )
+        return product
+
+    def _juxtaposed(self) -> bool:
+        return self.next in ("(", "√") or self.next[:1].isalnum() or self.next[:1] == "."
+
+    def _refuse_bare_number(self) -> None:
+        if self.next[0] in "0123456789.":
+            raise ClaimError(f"an operator is missing between {self._previous!r} and {self.next!r}")
+
+    def _signed(self) -> Formula:
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            raise ClaimError(f"the formula is nested more than {MAX_NESTING} deep, which is the limit")
+        if self.next in ("+", "-"):
+            value = self._signed() if self.take() == "+" else -self._signed()
+        else:
+            value = self._atom()
+            if self.next == "^":
+                self.take()
+                exponent = self._signed()
+                if self._previous != ")" and self._juxtaposed():
+                    raise ClaimError("a^bc is ambiguous: write a^(b*c) or a^b*c")
+                value = self._power(value, exponent)
+        self._depth -= 1
+        return value
+
+    def _atom(self) -> Formula:
+        token = self.take()
+        if token == "(":
+            value = self.sum()
+            self.expect(")")
+            return value
+        if token == "√":
+            operand = self._signed()
+            if self._previous != ")" and self._juxtaposed():
+                raise ClaimError("√ab is ambiguous: write sqrt(a*b) or sqrt(a)*b")
+            return self._call("sqrt", [operand])
+        if token[0] in "0123456789.":
+            return _number(token)
+        if token in (*_FUNCTIONS, "ln"):
+            self.expect("(")
+            arguments = [self.sum()]
+            while self.next == ",":
+                self.take()
+                arguments.append(self.sum())
+            self.expect(")")
+            return self._call(token, arguments)
+        if not token[0].isalpha():
+            raise ClaimError(f"expected a number, a symbol or '(', found {token!r}")
+        name = self._names.get(token.replace("_", ""))
+        if name is None:
+            if self.next == "(":
+                raise unknown("function or symbol", token, [*_FUNCTIONS, *self._names.values()])
+            raise unknown("symbol", token, self._names.values())
+        self.typed.add(name)
+        return symbol(name)
+
+    def _call(self, function: str, arguments: list[Formula]) -> Formula:
+        if function in ("min", "max"):
+            if len(arguments) < 2:
+                raise ClaimError(f"{function} takes two or more arguments")
+            return (sympy.Min if function == "min" else sympy.Max)(*arguments, evaluate=False)
+        if len(arguments) != 1:
+            raise ClaimError(f"{function} takes one argument")
+        (operand,) = arguments
+        if function == "sqrt":
+            return self._power(operand, sympy.S.Half)
+        if function == "abs":
+            return abs(operand) if operand.is_Rational else sympy.Abs(operand, evaluate=False)
+        if function == "exp":
+            return _within_limits(sympy.exp(_modest(operand)))
+        self.requirements.append(Requirement("positive", operand))
+        return _within_limits(sympy.log(operand))
+
+    def _power(self, base: Formula, exponent: Formula) -> Formula:
+        _modest(exponent)
+        if base.is_number and exponent.is_Rational and exponent.q > MAX_ROOT:
+            raise ClaimError(f"a root of order {exponent.q} is past the limit of {MAX_ROOT}")
+        if not exponent.is_Rational:
+            self.requirements.append(Requirement("power", base, exponent))
+        elif exponent.q != 1:
+            self.requirements.append(Requirement("nonnegative" if exponent.p > 0 else "positive", base))
+        elif exponent.p < 0:
+            self.requirements.append(Requirement("nonzero", base))
+        return _within_limits(base**exponent)
+
+
+def _number(token: str) -> Formula:
+    digits, _, exponent = token.partition("e")
+    if len(digits) + abs(int(exponent or 0)) > MAX_DIGITS:
+        raise ClaimError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
+    return sympy.Rational(Fraction(token))
+
+
+def _modest(exponent: Formula) -> Formula:
+    if any(abs(number.p) > MAX_EXPONENT * number.q for number in exponent.atoms(sympy.Rational)):
+        raise ClaimError(f"an exponent holds a number above {MAX_EXPONENT}, which is the limit")
+    return exponent
+
+
+def _within_limits(formula: Formula) -> Formula:
+    if formula.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
+        raise ClaimError(
+            "the formula is undefined: it divides by zero, or takes a root or logarithm out of range"
+        )
+    if any(max(abs(number.p), number.q) > 10**MAX_DIGITS for number in formula.atoms(sympy.Rational)):
+        raise ClaimError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
+    for power in formula.atoms(sympy.Pow):
+        _modest(power.exp)
+    return formula

@@ -1,0 +1,106 @@
+"""Theorems, and the eight rules that make them.
+
+A theorem says: whatever its free variables stand for, its hypotheses imply its statement.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from .arithmetic import require_entailed
+from .axioms import AXIOMS
+from .notation import forall, implies
+from .terms import FORMULA, Rejected, Term, refuse, substitute, term
+
+
+class Theorem:
+    """A handle. Its content is in the kernel's own table, so a forged object proves nothing."""
+
+    __slots__ = ("__weakref__",)
+    __new__ = __init_subclass__ = __setattr__ = __delattr__ = __reduce_ex__ = refuse  # type: ignore
+
+    @property
+    def hypotheses(self) -> frozenset[Term]:
+        return content(self)[0]
+
+    @property
+    def statement(self) -> Term:
+        return content(self)[1]
+
+
+_PROVED: WeakKeyDictionary[Theorem, tuple[frozenset[Term], Term]] = WeakKeyDictionary()
+
+
+def content(theorem: Any) -> tuple[frozenset[Term], Term]:
+    """The hypotheses and the statement of a genuine theorem."""
+    if type(theorem) is not Theorem or theorem not in _PROVED:
+        raise Rejected(f"a {type(theorem).__name__} that the kernel did not make is no theorem")
+    return _PROVED[theorem]
+
+
+def _formula(value: Any) -> Term:
+    if term(value).sort != FORMULA:
+        raise Rejected("this is not a formula", term(value))
+    return value
+
+
+def _theorem(hypotheses: Iterable[Term], statement: Term) -> Theorem:
+    theorem = object.__new__(Theorem)
+    _PROVED[theorem] = (frozenset(hypotheses), _formula(statement))
+    return theorem
+
+
+def axiom(name: str) -> Theorem:
+    if name not in AXIOMS:
+        raise Rejected(f"there is no axiom {name!r}")
+    return _theorem([], AXIOMS[name])
+
+
+def assume(formula: Term) -> Theorem:
+    """A ⊢ A."""
+    return _theorem([_formula(formula)], formula)
+
+
+def discharge(formula: Term, theorem: Theorem) -> Theorem:
+    """From Γ, A ⊢ B conclude Γ ⊢ A → B."""
+    hypotheses, statement = content(theorem)
+    return _theorem(hypotheses - {_formula(formula)}, implies(formula, statement))
+
+
+def detach(implication: Theorem, premise: Theorem) -> Theorem:
+    """From A → B and A conclude B."""
+    (first, rule), (second, given) = content(implication), content(premise)
+    if rule.op != "implies" or rule.args[0] is not given:
+        raise Rejected("the premise is not what the implication asks for", rule)
+    return _theorem(first | second, rule.args[1])
+
+
+def generalise(free: Term, theorem: Theorem) -> Theorem:
+    """From A(x) conclude ∀x. A(x), if no hypothesis mentions x."""
+    hypotheses, statement = content(theorem)
+    for hypothesis in hypotheses:
+        if term(free) in hypothesis.free:
+            raise Rejected("the variable is not arbitrary, since a hypothesis mentions it", hypothesis)
+    return _theorem(hypotheses, forall([free], statement))
+
+
+def specialise(theorem: Theorem, value: Any) -> Theorem:
+    """From ∀x. A(x) conclude A(value)."""
+    hypotheses, statement = content(theorem)
+    if statement.op != "forall":
+        raise Rejected("this does not start with 'for all'", statement)
+    return _theorem(hypotheses, statement.args[0](value))
+
+
+def instantiate(theorem: Theorem, replacements: Mapping[Term, Any]) -> Theorem:
+    """Replace free variables, in the hypotheses and the statement alike."""
+    hypotheses, statement = content(theorem)
+    table = dict(replacements)
+    return _theorem([substitute(h, table) for h in hypotheses], substitute(statement, table))
+
+
+def decide(goal: Term, premises: Iterable[Theorem] = ()) -> Theorem:
+    """Conclude what follows from the premises by exact identities, logic and real arithmetic."""
+    known = [content(premise) for premise in premises]
+    require_entailed(_formula(goal), [statement for _, statement in known])
+    return _theorem(frozenset().union(*(hypotheses for hypotheses, _ in known)), goal)

@@ -1,0 +1,1 @@
+"""The proof scripts of the catalogue."""

@@ -1,0 +1,62 @@
+"""Is this very claim proved? By its own script, or by that of a catalogue result which implies it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .catalogue import CATALOGUE
+from .claims import Claim
+from .kernel.rules import content
+from .kernel.terms import Rejected
+from .proofs.weakening import weaken
+from .proving.proof import Proof, ProofError, Step
+from .statement.goal import Goal
+
+
+@dataclass(frozen=True)
+class CheckedProof:
+    """The record of a proof that the kernel accepted. `via` names the result whose script was used."""
+
+    steps: tuple[Step, ...]
+    hypotheses: tuple[str, ...]
+    via: str | None = None
+
+
+def prove(claim: Claim, script: Callable[[Proof], Any] | None = None) -> CheckedProof:
+    """Check a proof script, by default the claim's own. Raises `ProofError` at the first bad step."""
+    try:
+        script = script or claim.proof
+        if script is None:
+            raise Rejected("the claim has no proof script")
+        p = Proof(claim)
+        # The script can reach `p`, so the goal that it is held to is built apart from it.
+        goal = Goal(claim)
+        theorem = script(p)
+        content(theorem)
+        theorem = weaken(p, theorem)
+        goal.require_met_by(theorem)
+    except Rejected as rejection:
+        raise ProofError("the whole proof", rejection) from None
+    used = tuple(name for name, formula in goal.hypotheses.items() if formula in theorem.hypotheses)
+    return CheckedProof(tuple(p.steps), used)
+
+
+def prove_from_catalogue(claim: Claim) -> CheckedProof | None:
+    """Replay the catalogue's scripts for this method against the claim's own goal."""
+    for result in _candidates(claim):
+        try:
+            return replace(prove(claim, result.proof), via=result.id)
+        except ProofError:
+            continue
+    return None
+
+
+def _candidates(claim: Claim) -> Iterator[Claim]:
+    """The rates proved for this method, one for each script, those with the same bound first."""
+    parts = [part for result in CATALOGUE.values() for part in result.parts]
+    rates = [part for part in parts if part.method == claim.method and part.along_run and not part.identity]
+    tried = []
+    for part in sorted(rates, key=lambda part: (part.bound != claim.bound, part.assume != claim.assume)):
+        if part.proof is not None and part.proof not in tried:
+            tried.append(part.proof)
+            yield part

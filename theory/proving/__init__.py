@@ -1,0 +1,1 @@
+"""Tactics: they drive the kernel and explain its refusals. Nothing here needs to be trusted."""
