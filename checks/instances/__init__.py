@@ -1,0 +1,1 @@
+"""Functions whose constants and minimiser are known, and claims' parameters for them."""

@@ -1,0 +1,212 @@
+"""Turn a family's function into instances of one claim: terms, constants, scale and conditions."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...theory.claims import Claim
+from ...theory.symbols import PURE
+from ...theory.units import eta_units
+from . import curvature
+from .arrays import Array
+from .conditions import are_met, falling_to, fit
+from .dice import Dice
+from .families import FAMILIES, axes, piece
+from .function import Function, Piece
+from .instance import Instance, block_slices, float_values
+from .profiles import SQUARE
+
+MAX_BLOCKS = 200
+MAX_TERMS = 2000
+MAX_EPOCH = 10**9
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the instances of one batch share. `epoch` is the range of a free T."""
+
+    family: str
+    d: int = 1
+    b: int = 1
+    n: int = 1
+    horizon: int = 1
+    epoch: tuple[int, int] = (1, 10**7)
+    # Powers of ten for the scales of f and of x; None leaves them to the dice.
+    scales: tuple[int, int] | None = (0, 0)
+    # Whether x*, f* and the terms' gradients at x* lie away from 0.
+    shifted: bool = False
+    solved: bool = False
+
+
+def fitted(claim: Claim, layout: Layout) -> Layout | None:
+    """The nearest layout that suits the claim's setting and its conditions on b, n and k."""
+    sizes = {
+        "b": layout.b if claim.setting == "blocks" else 1,
+        "n": layout.n if claim.setting == "terms" else 1,
+    }
+    values = {}
+    with np.errstate(all="ignore"):
+        for name, size in (sizes | {"k": layout.horizon}).items():
+            values[name] = fit(claim, name, np.array([float(size)]), np.zeros(1), values)
+            if not np.all(are_met(falling_to(claim, name), values)):
+                return None
+    b, n, k = (int(values[name][0]) for name in ("b", "n", "k"))
+    if b > MAX_BLOCKS or n > MAX_TERMS or k > 2**40:
+        return None
+    return replace(layout, d=max(layout.d, b, FAMILIES[layout.family].least_dimension), b=b, n=n, horizon=k)
+
+
+def assemble(claim: Claim, layout: Layout, dice: Dice, sizes: tuple[int, ...] = ()) -> tuple[Instance, Array]:
+    """A batch of instances, and which of them meet the claim's hypotheses. Blocks are even by default."""
+    with np.errstate(all="ignore"):
+        sizes = sizes or tuple(map(len, np.array_split(range(layout.d), layout.b)))
+        assembly = _Assembly(claim, layout, dice, sizes)
+        instance = assembly.instance()
+        values = float_values(claim, instance)
+        valid = assembly.valid & are_met(claim.where, values | {"k": layout.horizon})
+        for name in claim.names & set(values):
+            valid = valid & np.isfinite(values[name])
+        return instance, valid & (values["T"] >= 1) & (values["T"] <= MAX_EPOCH)
+
+
+class _Assembly:
+    def __init__(self, claim: Claim, layout: Layout, dice: Dice, sizes: tuple[int, ...]) -> None:
+        self._claim, self._layout, self._dice, self._sizes = claim, layout, dice, sizes
+        self._ones = ones = np.ones(dice.size)
+        self._values = {"b": layout.b * ones, "n": layout.n * ones, "k": layout.horizon * ones}
+        pieces, start = FAMILIES[layout.family].build(dice, layout.d, layout.horizon)
+        tilts = np.zeros((dice.size, layout.n, layout.d))
+        self._function = Function(tuple(map(self._shared_out, pieces)), tilts, tilts[:, 0], 0 * ones)
+        self._start = start * (not layout.solved)
+        self.valid = np.all([p.profile.valid(p.shape).all(axis=-1) for p in pieces], axis=0)
+
+    def instance(self) -> Instance:
+        layout, dice, ones = self._layout, self._dice, self._ones
+        powers = (
+            (8 * dice.signed(), 8 * dice.signed()) if layout.scales is None else np.outer(layout.scales, ones)
+        )
+        L = self._smoothness(10.0 ** (powers[0] - 2 * powers[1]))
+        mu = self._mu(L) if self._claim.has_mu else 0 * ones
+        block_L = self._block_constants(L) if self._claim.setting == "blocks" else L[:, None]
+        start = (self._start[:, None] @ curvature.row_span(self._function)[0])[:, 0]
+        other = (
+            start
+            if self._claim.along_run
+            else start * dice.signed(1) + dice.seldom(1) * dice.signed(layout.d)
+        )
+        instance = Instance(self._function, self._sizes, start, other, 0 * start, L, mu, block_L, ones, ones)
+        instance = self._stretched(instance, 10.0 ** powers[1])
+        instance = replace(instance, eta=self._eta(L), T=self._epoch_length())
+        return self._shifted(instance) if layout.shifted else instance
+
+    def _fit(self, name: str, proposal: Array) -> Array:
+        if falling_to(self._claim, name):
+            proposal = fit(self._claim, name, proposal, self._dice.unit(), self._values)
+        self._values[name] = proposal
+        return proposal
+
+    def _looseness(self) -> Array:
+        return max(1e6, 100.0 * self._layout.horizon) ** self._dice.seldom() ** 2
+
+    def _shared_out(self, whole: Piece) -> Piece:
+        """Share each row among the terms: from evenly to all in one, and past that if terms may be non-convex."""
+        n, dice = self._layout.n, self._dice
+        if n == 1:
+            return whole
+        m = 1 if whole.profile.joint else whole.rows.shape[1]
+        shares = dice.unit(n, m) ** dice.log(1, 30, 1, 1)
+        shares = np.where(shares.any(axis=1, keepdims=True), shares, 1)
+        shares = shares / shares.mean(axis=1, keepdims=True)
+        if "convex-terms" not in self._claim.assume:
+            shares = 1 + (shares - 1) * 1e3 ** dice.seldom(1, 1)
+        return replace(whole, weights=whole.weights * shares)
+
+    def _smoothness(self, scale: Array) -> Array:
+        declared = curvature.least_L(self._function) * self._looseness()
+        self.valid = self.valid & (declared > 0)
+        L = self._fit("L", scale)
+        self._function = self._function.rescaled(L / declared, self._ones)
+        return L
+
+    def _mu(self, L: Array) -> Array:
+        strongly = "strongly-convex" in self._claim.assume
+        greatest = np.minimum(curvature.greatest_mu(self._function, strongly), L)
+        self.valid = self.valid & (greatest > 1e-13 * L)
+        mu = self._fit("mu", greatest / self._looseness())
+        if falling_to(self._claim, "mu"):
+            # Where the conditions ask for a larger mu, blend f with L·‖x‖²/2.
+            blend = np.where(mu > greatest, (mu - greatest) / (L - greatest), 0)
+            d, n = self._layout.d, self._layout.n
+            ridge = piece(SQUARE, axes(len(L), d), np.repeat((blend * L)[:, None], d, axis=1))
+            kept = self._function.rescaled(1 - blend, self._ones)
+            self._function = replace(
+                kept, pieces=(*kept.pieces, replace(ridge, weights=ridge.weights.repeat(n, 1)))
+            )
+            self.valid = self.valid & (mu <= curvature.greatest_mu(self._function, strongly) + 1e-13 * L)
+        return mu
+
+    def _block_constants(self, L: Array) -> Array:
+        dice, top = self._dice, L[:, None]
+        least = curvature.least_block_L(self._function, block_slices(self._sizes))
+        least = np.where(least > 0, least, 1e-6 * top)
+        looseness = (
+            dice.seldom(1) * (1 - dice.seldom(self._layout.b)) if self._layout.b <= 4 else dice.seldom(1)
+        )
+        block_L = least * (top / least) ** looseness
+        block_L = np.minimum(np.maximum(block_L, dice.seldom(1) * block_L.max(axis=1, keepdims=True)), top)
+        self._values |= {
+            "Lmax": block_L.max(axis=1),
+            "Lmin": block_L.min(axis=1),
+            "Lsum": block_L.sum(axis=1),
+        }
+        return block_L
+
+    def _stretched(self, instance: Instance, length: Array) -> Instance:
+        instance = stretched(instance, self._ones, length)
+        for name, power in (("dist0", 1), ("gap0", 2), ("R", 1)):
+            if falling_to(self._claim, name):
+                self._values |= float_values(self._claim, instance)
+                before = self._values[name]
+                stretch = (self._fit(name, before) / before) ** (1 / power)
+                instance = stretched(instance, self._ones, np.where(before > 0, stretch, 1))
+        if falling_to(self._claim, "eta") or falling_to(self._claim, "T"):
+            self._values |= float_values(self._claim, instance)
+        return instance
+
+    def _eta(self, L: Array) -> Array:
+        if not self._claim.eta_is_free:
+            return self._ones
+        # Most of the range goes to steps of order 1/L.
+        size = 10 ** np.interp(self._dice.unit(), [0, 0.3, 0.55, 0.9, 1], [-8, -1.3, -0.3, 0.35, 3])
+        return self._fit("eta", size if eta_units(self._claim) == PURE else size / L)
+
+    def _epoch_length(self) -> Array:
+        if not self._claim.T_is_free:
+            return self._ones
+        shortest, longest = self._layout.epoch
+        length = shortest * self._dice.factor(longest / shortest)
+        if {"mu", "eta"} <= set(self._values) and longest > 1000:
+            # Often an epoch that is long enough to make progress, where rates say the most.
+            useful = self._dice.log(0.1, 100) / (self._values["mu"] * self._values["eta"])
+            length = np.where((self._dice.signed() > 0) & (useful < MAX_EPOCH), np.maximum(useful, 1), length)
+        return self._fit("T", np.round(length))
+
+    def _shifted(self, instance: Instance) -> Instance:
+        dice, function = self._dice, instance.function
+        length = np.linalg.norm(instance.x0, axis=1, keepdims=True)
+        length = np.where(length > 0, length, 1)
+        centre = 10 * length * dice.signed(function.d)
+        tilts = dice.signed(function.n, function.d) * (instance.L[:, None] * length)[..., None]
+        lowest = 100 * dice.signed() * instance.L * length[:, 0] ** 2
+        moved = Function(function.pieces, tilts - tilts.mean(axis=1, keepdims=True), centre, lowest)
+        return replace(
+            instance, function=moved, x0=instance.x0 + centre, y=instance.y + centre, x_star=centre
+        )
+
+
+def stretched(instance: Instance, curvature: Array, length: Array) -> Instance:
+    """Every curvature and constant times `curvature`, and every length times `length`. eta is left alone."""
+    points = {name: getattr(instance, name) * length[:, None] for name in ("x0", "y", "x_star")}
+    constants = {"L": instance.L * curvature, "mu": instance.mu * curvature}
+    constants["block_L"] = instance.block_L * curvature[:, None]
+    return replace(instance, function=instance.function.rescaled(curvature, length), **points, **constants)

@@ -1,0 +1,149 @@
+"""Check, in exact arithmetic, that one instance meets every hypothesis of a claim."""
+
+from typing import Any
+
+import numpy as np
+from flint import arb, fmpq, fmpq_mat
+
+from ...theory import exact
+from ...theory.claims import Claim
+from ...theory.evaluate import exactly, holds
+from .arrays import Array, floats, identity, is_positive_semidefinite
+from .curvature import growth_matrix, hessian_bounds, is_even_line, least_eigenvalue, pl_matrix
+from .function import Function
+from .instance import Instance, with_derived
+
+
+class NotAnInstance(Exception):
+    """A hypothesis could not be certified; the message names it."""
+
+
+def _require(condition: Any, hypothesis: str) -> None:
+    if not condition:
+        raise NotAnInstance(hypothesis)
+
+
+def row_span(function: Function) -> tuple[Array, bool]:
+    """The exact projector onto the span of the rows in use, and whether these are independent."""
+    rows = [
+        row for p in function.pieces for row, w in zip(p.rows[0], p.mean_weights[0, 0], strict=True) if w > 0
+    ]
+    _require(rows, "f is not constant")
+    reduced, rank = fmpq_mat([list(row) for row in rows]).rref()
+    _require(rank, "f is not constant")
+    basis = fmpq_mat(reduced.tolist()[:rank])
+    projector = basis.transpose() * (basis * basis.transpose()).inv() * basis
+    return np.array(projector.tolist(), dtype=object), rank == len(rows)
+
+
+def nearest_minimiser(function: Function, x0: Array) -> Array:
+    return x0 - (x0 - function.centre) @ row_span(function)[0]
+
+
+def certified_values(claim: Claim, instance: Instance, k: int) -> dict[str, Any]:
+    """The exact values of the claim's symbols, once every hypothesis is certified."""
+    _require_known_minimisers(instance)
+    _require_smoothness(claim, instance)
+    _require_assumptions(claim, instance)
+    values = exact_values(claim, instance) | {"k": fmpq(k)}
+    _require(k >= 1, "k >= 1")
+    _require(values["eta"] > 0 or not claim.eta_is_free, "eta > 0")
+    _require(values["T"] >= 1 and values["T"].q == 1, "T is a positive integer")
+    for condition in claim.where:
+        _require(holds(condition, values), str(condition))
+    return values
+
+
+def exact_values(claim: Claim, instance: Instance) -> dict[str, Any]:
+    function, block_L, u = instance.function, instance.block_L[0], (instance.x0 - instance.x_star)[0]
+    values = {name: getattr(instance, name)[0] for name in ("L", "mu", "eta", "T")}
+    values |= {
+        "b": fmpq(len(block_L)),
+        "n": fmpq(function.n),
+        "gap0": function.gap(instance.x0[:, None])[0, 0],
+    }
+    values |= {"Lmax": max(block_L), "Lmin": min(block_L), "Lsum": sum(block_L)}
+    values |= {"dist0^2": u @ u, "dist0": exact.sqrt(u @ u)}
+    if "R" in claim.names:
+        low, high = _radius2(function, values["gap0"], u @ u)
+        values["R^2"] = high if low == high else arb(low).union(arb(high))
+        values["R"] = exact.sqrt(high) if low == high else arb(low).sqrt().union(arb(high).sqrt())
+    return with_derived(claim, values, exactly, lambda length: fmpq(exact.ceiling(length)))
+
+
+def _require_known_minimisers(instance: Instance) -> None:
+    function = instance.function
+    _require(all(total == 0 for total in function.tilts[0].sum(axis=0)), "the tilts sum to zero")
+    for piece in function.pieces:
+        weights, mean = piece.weights[0], piece.mean_weights[0, 0]
+        _require(piece.profile.valid(piece.shape).all(), f"each {piece.profile.name} is positive away from 0")
+        _require(
+            ((mean > 0) | (weights == 0).all(axis=0)).all(), "each row in use has a positive mean weight"
+        )
+        _require(not piece.profile.joint or (weights == weights[:, :1]).all(), "joint rows share one weight")
+    _require(
+        (instance.x_star == nearest_minimiser(function, instance.x0)).all(), "x* is the nearest minimiser"
+    )
+
+
+def _is_lipschitz(constant: Any, below: Array, above: Array) -> bool:
+    level = constant * identity(below, len(below))
+    return is_positive_semidefinite(level - above) and is_positive_semidefinite(level + below)
+
+
+def _require_smoothness(claim: Claim, instance: Instance) -> None:
+    L = instance.L[0]
+    _require(L > 0, "L > 0")
+    for below, above in zip(
+        *(side[0] for side in hessian_bounds(instance.function, of_terms=True)), strict=True
+    ):
+        _require(_is_lipschitz(L, below, above), "the gradient is L-Lipschitz")
+    if claim.setting == "blocks":
+        below, above = (side[0, 0] for side in hessian_bounds(instance.function, of_terms=False))
+        for block, Li in zip(instance.blocks, instance.block_L[0], strict=True):
+            _require(0 < Li <= L, "0 < Li <= L")
+            _require(_is_lipschitz(Li, below[block, block], above[block, block]), "each block is Li-smooth")
+
+
+def is_convex(function: Function) -> bool:
+    return is_positive_semidefinite(hessian_bounds(function, of_terms=False)[0][0, 0])
+
+
+def _require_assumptions(claim: Claim, instance: Instance) -> None:
+    function, mu, assume = instance.function, instance.mu[0], claim.assume
+    below = hessian_bounds(function, of_terms=False)[0][0, 0]
+    _require(not claim.has_mu or 0 < mu <= instance.L[0], "0 < mu <= L")
+    _require("quadratic" not in assume or function.is_quadratic, "f is quadratic")
+    _require("convex" not in assume or is_convex(function), "f is convex")
+    if "convex-terms" in assume:
+        _require(
+            all(map(is_positive_semidefinite, hessian_bounds(function, of_terms=True)[0][0])), "convex terms"
+        )
+    if "strongly-convex" in assume:
+        _require(
+            is_positive_semidefinite(below - mu * identity(below, function.d)), "f is mu-strongly convex"
+        )
+    elif "pl" in assume:
+        projector, independent = row_span(function)
+        matrix = pl_matrix(function)[0] if independent else below
+        _require(is_positive_semidefinite(matrix - mu * projector), "f meets the PL inequality")
+
+
+def _radius2(function: Function, gap: Any, distance2: Any) -> tuple[Any, Any]:
+    """Rationals below and above R²."""
+    if is_even_line(function):
+        _require(row_span(function)[0][0, 0] == 1, "R is finite")
+        return distance2, distance2
+    if isinstance(gap, arb):
+        mantissa, exponent = gap.upper().man_exp()
+        gap = mantissa * fmpq(2) ** int(exponent)
+    matrix = growth_matrix(function, np.array([gap], dtype=object))[0]
+    diagonal = np.diag(matrix)
+    if (matrix == np.diag(diagonal)).all():
+        growth, is_attained = min(diagonal), function.is_quadratic
+    else:
+        growth, is_attained = exact.decimal(least_eigenvalue(floats(matrix)) * (1 - 1e-11), 12), False
+    _require(
+        growth > 0 and is_positive_semidefinite(matrix - growth * identity(matrix, function.d)), "R is finite"
+    )
+    return (2 * gap / growth if is_attained else distance2), 2 * gap / growth

@@ -1,0 +1,91 @@
+"""One instance in words and formulas."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ...theory import exact
+from ...theory.claims import Claim
+from ...theory.evaluate import Values
+from .arrays import Array, is_exact
+from .function import Function, Piece
+from .instance import Instance
+from .profiles import PIECEWISE, SQUARE
+
+
+def number(value: Any) -> str:
+    return f"{value + 0.0:.4g}" if isinstance(value, float) else exact.text(value)
+
+
+def _vector(entries: Array) -> str:
+    return number(entries[0]) if len(entries) == 1 else f"({', '.join(map(number, entries))})"
+
+
+def _sum(parts: Iterable[tuple[Any, str]]) -> str:
+    text = ""
+    for coefficient, name in parts:
+        if coefficient != 0:
+            size = number(abs(coefficient))
+            factor = size if not name else "" if size == "1" else f"({size})·" if "/" in size else f"{size}·"
+            text += f" {'−' if coefficient < 0 else '+'} {factor}{name}"
+    return text[3:] if text[1:2] == "+" else "−" + text[3:] if text else "0"
+
+
+def _parameters(piece: Piece, shape: Array) -> str:
+    if piece.profile is not PIECEWISE:
+        return number(shape[0])
+    sides = []
+    for _, curvatures, starts in zip(*PIECEWISE.segments(shape), strict=True):
+        inner = [f"{number(c)} to {number(end)}" for c, end in zip(curvatures, starts[1:], strict=False)]
+        sides.append(", ".join([*inner, f"then {number(curvatures[-1])}"]))
+    return " | ".join(sides) if sides[0] != sides[1] else f"{sides[0]} | the same"
+
+
+def _formula(function: Function, names: list[str], term: int | None) -> str:
+    parts = []
+    for piece in function.pieces:
+        weights = piece.mean_weights[0, 0] if term is None else piece.weights[0, term]
+        forms = [_sum(zip(row, names, strict=True)) for row in piece.rows[0]]
+        if piece.profile.joint:
+            parts.append(
+                (weights[0], f"{piece.profile.name}({', '.join(forms)}; {_vector(piece.shape[0, :, 0])})")
+            )
+            continue
+        for weight, form, shape in zip(weights, forms, piece.shape[0], strict=True):
+            if piece.profile is SQUARE:
+                parts.append((weight / 2, f"{form}²" if form in names else f"({form})²"))
+            else:
+                parts.append((weight, f"{piece.profile.name}({form}; {_parameters(piece, shape)})"))
+    tilts = [] if term is None else zip(function.tilts[0, term], names, strict=True)
+    return _sum([*parts, *tilts, (function.minimum[0], "")])
+
+
+def describe(claim: Claim, instance: Instance, values: Values) -> tuple[str, ...]:
+    """The function, the start and the constants. `values` are plain numbers."""
+    function = instance.function
+    letter = "u" if (function.centre != 0).any() else "x"
+    names = [letter] if function.d == 1 else [f"{letter}[{i + 1}]" for i in range(function.d)]
+    lines = [f"f(x) = {_formula(function, names, None)}"]
+    if function.n > 1:
+        lines += [f"  term {i + 1}: {_formula(function, names, i)}" for i in range(function.n)]
+    if letter == "u":
+        lines.append(f"  with u = x − {_vector(function.centre[0])}")
+    lines += [
+        f"  {profile.formula}"
+        for profile in dict.fromkeys(p.profile for p in function.pieces)
+        if profile is not SQUARE
+    ]
+    second = f", y = {_vector(instance.y[0])}" if claim.along_run is None else ""
+    lines.append(f"x0 = {_vector(instance.x0[0])}{second}, x* = {_vector(instance.x_star[0])}")
+    if claim.setting == "blocks":
+        sizes = ", ".join(map(str, instance.block_sizes))
+        lines.append(f"block sizes {sizes}, in order, with constants Li = {_vector(instance.block_L[0])}")
+    shown = ["L", *["mu"] * claim.has_mu, *["T"] * (claim.setting == "terms" and claim.method is not None)]
+    shown += [name for name in ("b", "n", "eta", "gap0", "dist0", "R") if name in claim.names]
+    lines.append(", ".join(_constant(name, values[name], is_exact(instance.L)) for name in shown))
+    return tuple(lines)
+
+
+def _constant(name: str, value: Any, is_exact: bool) -> str:
+    if is_exact and hasattr(value, "rad") and value.rad() > 1e-9 * abs(value.mid()):
+        return f"{name} ≤ {exact.to_float(value.upper()) * (1 + 1e-5):.6g}"
+    return f"{name} = {number(value)}".replace("= ≈", "≈ ")

@@ -1,0 +1,214 @@
+"""The families of functions. Each builds the pieces of f around the minimiser 0, and a start."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...theory.claims import Claim
+from .arrays import Array, transposed
+from .dice import Dice
+from .function import Piece
+from .profiles import HUBER, LOG_SUM_EXP, LOGISTIC, PIECEWISE, RIPPLE, SQUARE, Profile
+
+MAX_CONDITION = 1e6
+KNOTS = 3
+
+Built = tuple[list[Piece], Array]
+
+
+@dataclass(frozen=True)
+class Family:
+    """`build(dice, d, horizon)`. `meets` holds the assumptions that it meets, and "R" if R is finite."""
+
+    name: str
+    build: Callable[[Dice, int, int], Built]
+    meets: frozenset[str]
+    least_dimension: int = 1
+
+    def suits(self, claim: Claim) -> bool:
+        needs = {"convex" if assumption == "convex-terms" else assumption for assumption in claim.assume}
+        return needs | (claim.names & {"R"}) <= self.meets
+
+
+def piece(profile: Profile, rows: Array, weights: Array, shape: Array | None = None) -> Piece:
+    if shape is None:
+        shape = np.zeros((*weights.shape, 0))
+    return Piece(profile, rows, weights[:, None], shape.reshape(*weights.shape, -1) if shape.size else shape)
+
+
+def axes(size: int, d: int) -> Array:
+    return np.broadcast_to(np.eye(d), (size, d, d))
+
+
+def _rotation(dice: Dice, d: int) -> Array:
+    return axes(dice.size, 1) if d == 1 else transposed(np.linalg.qr(dice.signed(d, d))[0])
+
+
+def _spectrum(dice: Dice, count: int) -> Array:
+    """From 1 down to the reciprocal of the condition number."""
+    ones = np.ones((dice.size, 1))
+    if count == 1:
+        return ones
+    return dice.factor(MAX_CONDITION, 1) ** -np.concatenate([0 * ones, dice.unit(count - 2), ones], axis=1)
+
+
+def _data(dice: Dice, m: int, d: int) -> Array:
+    """A data matrix whose columns differ in scale, so that the block constants do."""
+    return (
+        np.ones((dice.size, m, 1))
+        if m == d == 1
+        else dice.signed(m, d) / dice.factor(100, 1, 1) ** dice.unit(1, d)
+    )
+
+
+def _direction(dice: Dice, d: int) -> Array:
+    """Any direction, and often an axis or one with equal entries."""
+    if d == 1:
+        return np.ones((dice.size, 1))
+    entries = dice.signed(d)
+    return np.sign(entries) * np.clip(1.3 * np.abs(entries) - 0.3, 0, 1) ** 2
+
+
+def _start(dice: Dice, d: int) -> Array:
+    return _direction(dice, d) * np.where(dice.signed(1) < 0, -1, 1) * 1e3 ** dice.signed(1) ** 3
+
+
+def diagonal(dice: Dice, d: int, _horizon: int) -> Built:
+    return [piece(SQUARE, axes(dice.size, d), _spectrum(dice, d))], _direction(dice, d)
+
+
+def rotated(dice: Dice, d: int, _horizon: int) -> Built:
+    return [piece(SQUARE, _rotation(dice, d), _spectrum(dice, d))], _direction(dice, d)
+
+
+def singular(dice: Dice, d: int, _horizon: int) -> Built:
+    return [piece(SQUARE, _rotation(dice, d)[:, : d // 2], _spectrum(dice, d // 2))], _direction(dice, d)
+
+
+def coupled(dice: Dice, d: int, _horizon: int) -> Built:
+    """A ridge plus (Σx)², started along the all-ones vector, a slow wave, or a mix of the two."""
+    own = 1 / dice.factor(MAX_CONDITION, 1)
+    rows = np.concatenate([axes(dice.size, d), np.ones((dice.size, 1, d))], axis=1)
+    wave = np.cos(2 * np.pi * (np.arange(d) * dice.between(0, 2, 1) / d + dice.unit(1)))
+    return [piece(SQUARE, rows, np.concatenate([np.repeat(own, d, 1), 1 - own], axis=1))], wave + dice.seldom(
+        1
+    )
+
+
+def least_squares(dice: Dice, d: int, _horizon: int) -> Built:
+    return [piece(SQUARE, _data(dice, 2 * d, d), np.ones((dice.size, 2 * d)))], _direction(dice, d)
+
+
+def _samples(d: int) -> int:
+    return d + d // 2
+
+
+def huber(dice: Dice, d: int, _horizon: int) -> Built:
+    m = _samples(d)
+    return [piece(HUBER, _data(dice, m, d), np.ones((dice.size, m)), dice.log(0.01, 1, m))], _start(dice, d)
+
+
+def tuned_huber(dice: Dice, d: int, horizon: int) -> Built:
+    """Separable, with the kink near where the run ends, which is the worst case of many sublinear rates."""
+    weights = _spectrum(dice, d)
+    kinks = np.repeat(1 / (1 + 2 * horizon * 1e3 ** dice.signed(1) ** 3), d, axis=1) / weights ** dice.unit(1)
+    return [piece(HUBER, axes(dice.size, d), weights, kinks)], _direction(dice, d)
+
+
+def staircase(dice: Dice, d: int, horizon: int) -> Built:
+    """Ever gentler Huber terms. Each leads a greedy method along a new axis, past the sum of the earlier ones."""
+    pull = dice.between(0.6, 0.85, 1, 1)
+    rows = np.eye(d)[1:] - pull * np.tri(d - 1, d)
+    stairs = np.arange(d - 1)
+    slopes = (
+        dice.log(0.05, 0.5, 1) * ((1 + pull[:, 0]) / (1 - pull[:, 0]) * dice.between(1.05, 2, 1)) ** -stairs
+    )
+    # Lighter later terms lower L and so shorten the climb, which matters only to a short run.
+    weights = (3.0 if horizon < 10_000 else 1.0) ** (-dice.unit(1) * stairs)
+    return [piece(HUBER, rows, weights, slopes / weights)], axes(dice.size, d)[:, 0]
+
+
+def logistic(dice: Dice, d: int, _horizon: int) -> Built:
+    m = _samples(d)
+    return [piece(LOGISTIC, _data(dice, m, d), np.ones((dice.size, m)), dice.between(0.02, 0.98, m))], _start(
+        dice, d
+    )
+
+
+def log_sum_exp(dice: Dice, d: int, _horizon: int) -> Built:
+    shares = dice.log(0.05, 1, d + 2)
+    p = shares[:, 1:] / shares.sum(axis=1, keepdims=True)
+    return [piece(LOG_SUM_EXP, _data(dice, d + 1, d), np.ones_like(p), p)], _start(dice, d)
+
+
+def ripple(low: float, high: float, dice: Dice, d: int, _horizon: int) -> Built:
+    return [piece(RIPPLE, _rotation(dice, d), _spectrum(dice, d), dice.between(low, high, d))], 3 * _start(
+        dice, d
+    )
+
+
+def _side(kind: str, dice: Dice, d: int) -> Array:
+    """The widths and curvatures of one side of a piecewise quadratic."""
+    widths = np.concatenate([np.ones((dice.size, d, 1)), 30 ** dice.signed(d, KNOTS - 1) ** 3], axis=-1)
+    floor = 1 / dice.factor(1e4, 1)
+    curvatures, slope = [], 0.0
+    for segment in range(KNOTS + 1):
+        lowest = floor
+        if kind != "convex" and 0 < segment < KNOTS:
+            lowest = -1.0 if kind == "any" else np.maximum(-1, -0.98 * slope / widths[..., segment])
+        curvatures.append(dice.between(lowest, 1, d))
+        slope = slope + curvatures[-1] * widths[..., min(segment, KNOTS - 1)]
+    return np.concatenate([widths, np.stack(curvatures, axis=-1)], axis=-1)
+
+
+def piecewise(kind: str, even: bool, dice: Dice, d: int, _horizon: int) -> Built:
+    right = _side(kind, dice, d)
+    shape = np.concatenate([right, right if even else _side(kind, dice, d)], axis=-1)
+    start = _direction(dice, d) * right[:, :1, :KNOTS].sum(axis=-1) * 100 ** dice.signed(1) ** 3
+    return [piece(PIECEWISE, _rotation(dice, d), _spectrum(dice, d), shape)], start
+
+
+def _with_ridge(build: Callable[[Dice, int, int], Built], dice: Dice, d: int, horizon: int) -> Built:
+    pieces, start = build(dice, d, horizon)
+    ridge = np.repeat(3 / dice.factor(MAX_CONDITION, 1), d, axis=1)
+    return [*pieces, piece(SQUARE, axes(dice.size, d), ridge)], start
+
+
+_SMOOTH = frozenset({"R"})
+_PL, _CONVEX = _SMOOTH | {"pl"}, _SMOOTH | {"convex"}
+_STRONG = _PL | _CONVEX | {"strongly-convex"}
+_QUADRATIC = _STRONG | {"quadratic"}
+_ONLY_CONVEX = (
+    Family("tuned huber", tuned_huber, _CONVEX),
+    Family("huber", huber, _CONVEX),
+    Family("logistic", logistic, _CONVEX),
+    Family("log-sum-exp", log_sum_exp, _CONVEX),
+)
+
+# Simplest first: a failure shrinks towards the top.
+FAMILIES = {
+    family.name: family
+    for family in (
+        Family("diagonal quadratic", diagonal, _QUADRATIC),
+        Family("coupled quadratic", coupled, _QUADRATIC, 2),
+        Family("rotated quadratic", rotated, _QUADRATIC, 2),
+        Family("singular quadratic", singular, frozenset({"quadratic", "convex", "pl"}), 2),
+        Family("least squares", least_squares, _QUADRATIC),
+        *_ONLY_CONVEX,
+        *(
+            replace(
+                plain, name=f"{plain.name} + ridge", build=partial(_with_ridge, plain.build), meets=_STRONG
+            )
+            for plain in _ONLY_CONVEX
+        ),
+        Family("staircase", staircase, frozenset({"convex"}), 2),
+        Family("convex piecewise", partial(piecewise, "convex", True), _STRONG),
+        Family("lopsided convex piecewise", partial(piecewise, "convex", False), _STRONG),
+        Family("PL piecewise", partial(piecewise, "pl", True), _PL),
+        Family("PL ripple", partial(ripple, 0.6, 2.2), _PL),
+        Family("piecewise with local minima", partial(piecewise, "any", True), _SMOOTH),
+        Family("ripple with local minima", partial(ripple, 2.5, 10), _SMOOTH),
+    )
+}

@@ -1,0 +1,124 @@
+"""An instance of a claim: a function, a start, and values for the claim's constants."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from ...solvers.oracle import BlockOracle
+from ...theory import exact
+from ...theory.claims import Claim
+from ...theory.evaluate import approximately
+from .arrays import Array, is_exact
+from .curvature import level_radius
+from .function import Function
+
+POINTS = ("x0", "y", "x_star")
+CONSTANTS = ("L", "mu", "block_L", "eta", "T")
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A batch of P instances with one structure. Exact instances come one at a time."""
+
+    function: Function
+    block_sizes: tuple[int, ...]
+    x0: Array  # (P, d)
+    y: Array  # (P, d), the second point of a lemma
+    x_star: Array  # (P, d), the minimiser nearest to x0
+    L: Array  # (P,)
+    mu: Array  # (P,), zero where the claim has none
+    block_L: Array  # (P, b)
+    eta: Array  # (P,), read only where the claim leaves it free
+    T: Array  # (P,), likewise
+
+    def __len__(self) -> int:
+        return len(self.L)
+
+    @property
+    def blocks(self) -> list[slice]:
+        return block_slices(self.block_sizes)
+
+    @cached_property
+    def oracle(self) -> "InstanceOracle":
+        return InstanceOracle(self)
+
+    def map(self, change: Callable[[Array], Array]) -> "Instance":
+        arrays = {name: change(getattr(self, name)) for name in POINTS + CONSTANTS}
+        return replace(self, function=self.function.map(change), **arrays)
+
+    def take(self, members: Any) -> "Instance":
+        return self.map(lambda array: array[members])
+
+    def centred(self) -> "Instance":
+        points = {name: getattr(self, name) - self.x_star for name in POINTS}
+        return replace(self, function=self.function.centred(), **points)
+
+
+def block_slices(sizes: tuple[int, ...]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+class InstanceOracle(BlockOracle):
+    def __init__(self, instance: Instance) -> None:
+        function = self._function = instance.function
+        super().__init__(function.d, [np.arange(function.d)[block] for block in instance.blocks])
+        self.n, self._block_L = function.n, instance.block_L[:, None]
+
+    @property
+    def block_L(self) -> Array:
+        return self._block_L
+
+    def grad(self, x: Array) -> Array:
+        return self._function.grad(x)
+
+    def term_grad(self, x: Array, i: Any) -> Array:
+        return self._function.term_grad(x, i)
+
+    def largest_block(self, v: Array) -> Any:
+        chosen = super().largest_block(v)
+        if is_exact(v):
+            # Overlapping balls compare as false, so the maximum must be confirmed.
+            for norms, best in zip(self.block_norms2(v).reshape(-1, self.b), chosen.flat, strict=True):
+                if not all(norms[best] >= norm for i, norm in enumerate(norms) if i != best):
+                    raise exact.Undecided
+        return chosen
+
+
+def float_values(claim: Claim, instance: Instance) -> dict[str, Array]:
+    """The claim's symbols other than k, each of shape (P,)."""
+    function, ones = instance.function, np.ones(len(instance))
+    gap0 = function.gap(instance.x0[:, None])[:, 0]
+    dist0 = np.linalg.norm(instance.x0 - instance.x_star, axis=-1)
+    values = {name: getattr(instance, name) for name in ("L", "mu", "eta", "T")}
+    values |= {"b": len(instance.block_sizes) * ones, "n": function.n * ones, "gap0": gap0, "dist0": dist0}
+    values |= {
+        "Lmax": instance.block_L.max(1),
+        "Lmin": instance.block_L.min(1),
+        "Lsum": instance.block_L.sum(1),
+    }
+    if "R" in claim.names:
+        values["R"] = level_radius(function, gap0, dist0)
+    return with_derived(
+        claim, values, lambda formula, known: approximately(formula, known) * ones, _float_ceiling
+    )
+
+
+def _float_ceiling(length: Array) -> Array:
+    # 10·L/mu may come out a hair above the whole number that it is.
+    return np.ceil(length * (1 - 1e-14))
+
+
+def with_derived(claim: Claim, values: dict[str, Any], evaluate: Any, ceiling: Any) -> dict[str, Any]:
+    """Fill in eta and T where the claim gives them by formulas. Either may use the other."""
+    derived_eta = claim.step is not None and not claim.step_names & {"eta", "k", "Li"}
+    if derived_eta and "T" not in claim.step_names:
+        values["eta"] = evaluate(claim.step, values)
+    if claim.inner is not None:
+        values["T"] = ceiling(evaluate(claim.inner, values))
+    if derived_eta and "T" in claim.step_names:
+        values["eta"] = evaluate(claim.step, values)
+    return values

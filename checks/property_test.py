@@ -1,0 +1,137 @@
+"""The property test: run the solver on instances that Hypothesis generates, and shrink a failure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from tempfile import TemporaryDirectory
+
+import hypothesis
+from hypothesis.configuration import set_hypothesis_home_dir
+from hypothesis.errors import Unsatisfiable
+
+from ..theory.claims import Claim
+from .findings import Findings, Ledger, Sighting, is_clear
+from .instances.instance import float_values
+from .instances.strategies import HORIZONS, Recipe, recipes
+from .runs.comparison import Comparison
+from .runs.engines import Effort, compare, moment_comparison, path_comparison
+from .runs.precise import OutOfReach
+from .runs.sampling import FALSE_ALARM, sampled_violation
+from .runs.trial import Trial
+from .witness import recheck
+
+_UPDATES = 300
+# One epoch, or the steps that `where` asks for, may take this many updates.
+_UPDATES_IF_NEEDED = 1200
+_MAX_SHRINKS = 120
+
+
+class _Violation(Exception):
+    pass
+
+
+@contextmanager
+def _no_files_left() -> Iterator[None]:
+    """Hypothesis would otherwise make a cache folder wherever ratecheck is run."""
+    with TemporaryDirectory() as folder:
+        set_hypothesis_home_dir(folder)
+        try:
+            yield
+        finally:
+            set_hypothesis_home_dir(None)
+
+
+def check_examples(claim: Claim, seed: int, examples: int) -> Findings:
+    test = _PropertyTest(claim)
+
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
+        suppress_health_check=list(hypothesis.HealthCheck),
+        report_multiple_bugs=False,
+        print_blob=False,
+        verbosity=hypothesis.Verbosity.quiet,
+    )
+    @hypothesis.given(recipes(claim))
+    def holds(recipe: Recipe) -> None:
+        if test.fails(Recipe(recipe.layout, (seed, *recipe.entropy))):
+            raise _Violation
+
+    with _no_files_left(), suppress(_Violation, Unsatisfiable):
+        holds()  # type: ignore[call-arg]
+    return test.close()
+
+
+class _PropertyTest:
+    def __init__(self, claim: Claim) -> None:
+        self._claim, self._ledger = claim, Ledger(claim)
+        self._failures: dict[Recipe, Sighting] = {}
+        self._smallest: Sighting | None = None
+        self._shrinks = 0
+
+    def fails(self, recipe: Recipe) -> bool:
+        if recipe not in self._failures:
+            self._shrinks += bool(self._failures)
+            suspect = self._try(recipe) if self._shrinks <= _MAX_SHRINKS else None
+            if suspect is None or not (self._failures or self._stands(suspect)):
+                return False
+            self._failures[recipe] = suspect
+        # Hypothesis ends by replaying the smallest failure.
+        self._smallest = self._failures[recipe]
+        return True
+
+    def close(self) -> Findings:
+        if self._smallest is not None and not self._ledger.examine(self._smallest):
+            self._ledger.examine(next(iter(self._failures.values())))
+        return self._ledger.close()
+
+    def _stands(self, suspect: Sighting) -> bool:
+        try:
+            return recheck(self._claim, suspect.instance, suspect.k) is not None
+        except OutOfReach:
+            return is_clear(suspect)
+
+    def _try(self, recipe: Recipe) -> Sighting | None:
+        cooked = recipe.cook(self._claim)
+        if cooked is None:
+            hypothesis.reject()
+        instance, layout = cooked
+        trial, findings = (
+            Trial(self._claim, instance, float_values(self._claim, instance)),
+            self._ledger.findings,
+        )
+        comparisons, sampled = self._compare(trial, layout.horizon, recipe)
+        if not sampled and not any(comparison.counts.any() for comparison in comparisons):
+            hypothesis.reject()
+        if not self._failures:
+            findings.instances += 1
+        suspects = [self._ledger.note(comparison, layout.family) for comparison in comparisons]
+        return next(filter(None, suspects), None)
+
+    def _compare(self, trial: Trial, horizon: int, recipe: Recipe) -> tuple[list[Comparison], bool]:
+        """The exact comparisons, and whether sampling covered steps beyond them."""
+        claim, function = self._claim, trial.instance.function
+        if claim.along_run is None:
+            return [comparison for _, comparison in compare(trial, 1, Effort(1, 1))], False
+        needed = trial.updates_per_step * (horizon if horizon not in HORIZONS else 1)
+        updates = needed if _UPDATES < needed <= _UPDATES_IF_NEEDED else _UPDATES
+        effort = Effort(updates, paths=min(512, max(64, 100_000 // (function.m * function.d))))
+        if claim.along_run.at is None:
+            return [comparison for _, comparison in compare(trial, horizon, effort)], False
+        by_paths = path_comparison(trial, horizon, effort)
+        covered = 0 if by_paths is None else int(by_paths.ks[-1])
+        by_moments = moment_comparison(trial, horizon, effort) if covered < horizon else None
+        steps, sampled = min(horizon, updates // trial.updates_per_step), False
+        if by_moments is None and steps > covered:
+            sampled, k = sampled_violation(
+                trial, steps, sum(e << 8 * i for i, e in enumerate(recipe.entropy[::-1]))
+            )
+            if k is not None and k > covered:
+                self._ledger.findings.doubt = (
+                    f"only sampled runs suggest a violation: on a {recipe.layout.family} at k = {k}, with a "
+                    f"false-alarm rate below {FALSE_ALARM:g}. Try --budget, to look for an exact witness"
+                )
+        return [comparison for comparison in (by_paths, by_moments) if comparison is not None], sampled

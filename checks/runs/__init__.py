@@ -1,0 +1,1 @@
+"""What a method does on an instance: exactly in expectation where possible, else by sampling."""

@@ -1,0 +1,84 @@
+"""Choose how to get a true expectation, rather than a sampled one, within a limit of work."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..instances.arrays import Array
+from .comparison import Comparison, at_points, by_counting, by_enumeration, by_moments, by_strides
+from .moments import can_skip_steps, can_skip_updates, has_moments
+from .paths import enumerable_steps
+from .trial import Trial
+
+EVERY_STEP_UP_TO = 48
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The most updates in a row, and the most paths side by side."""
+
+    updates: int
+    paths: int
+
+
+def checkpoints(horizon: int) -> list[int]:
+    """Every step at first, then about two for each doubling, and the horizon."""
+    later = (m << shift for shift in range(4, horizon.bit_length()) for m in (2, 3))
+    return sorted(
+        {*range(1, min(horizon, EVERY_STEP_UP_TO) + 1), *(k for k in later if k < horizon), horizon}
+    )
+
+
+def can_stride(trial: Trial) -> bool:
+    """Strides also need a convex f, which the caller must know."""
+    measure = trial.claim.along_run
+    at_one_point = measure is not None and measure.at is not None and not measure.least_so_far
+    return at_one_point and trial.method.memoryless and trial.is_stationary
+
+
+def moment_comparison(trial: Trial, horizon: int, effort: Effort) -> Comparison | None:
+    if not has_moments(trial):
+        return None
+    if not can_skip_steps(trial):
+        d, is_epoch = trial.f.dimension, trial.claim.setting == "terms"
+        draws = (trial.f.n if is_epoch else trial.f.b) if trial.method.random else 1
+        # In units of one small update.
+        cost = draws * (0.3 + ((3 * d if is_epoch else d) / 45) ** 3) * (1 if trial.is_stationary else 4)
+        cost *= (20 if can_skip_updates(trial) else trial.updates_per_step) if is_epoch else 1
+        horizon = min(horizon, int(effort.updates / cost))
+    return by_moments(trial, checkpoints(horizon)) if horizon else None
+
+
+def path_comparison(trial: Trial, horizon: int, effort: Effort) -> Comparison | None:
+    """All members must have the same epoch length."""
+    steps = enumerable_steps(trial, min(horizon, effort.updates // trial.updates_per_step), effort.paths)
+    return by_enumeration(trial, steps) if steps else None
+
+
+def compare(trial: Trial, horizon: int, effort: Effort) -> list[tuple[Array, Comparison]]:
+    """Comparisons, each with the members of the batch that it covers. Some members may be out of reach."""
+    everyone, measure = np.arange(len(trial.instance)), trial.claim.along_run
+    if measure is None:
+        return [(everyone, at_points(trial))]
+    if has_moments(trial) and can_skip_steps(trial):
+        return [(everyone, by_moments(trial, checkpoints(horizon)))]
+    found = []
+    lengths = np.unique(trial.epoch_lengths)
+    # Each epoch length is a run of its own, so the shortest ones share the effort.
+    for length in lengths[np.cumsum(lengths) <= effort.updates] if len(lengths) > 1 else lengths:
+        members = np.flatnonzero(trial.epoch_lengths == length)
+        group = trial if len(lengths) == 1 else trial.take(members)
+        if measure.at is None:
+            steps = min(horizon, effort.updates // int(length))
+            found += [(members[:1], by_counting(group.take([0]), steps))] if steps else []
+        elif horizon > effort.updates and len(members) == 1 and can_stride(group) and _is_convex_huber(group):
+            found.append((members, by_strides(group, horizon)))
+        else:
+            by_moment = moment_comparison(group, horizon, effort) if group.method.random else None
+            comparison = by_moment or path_comparison(group, horizon, effort)
+            found += [(members, comparison)] if comparison else []
+    return found
+
+
+def _is_convex_huber(trial: Trial) -> bool:
+    return all(piece.profile.name == "huber" for piece in trial.instance.function.pieces)

@@ -1,0 +1,84 @@
+"""Where the search looks: which families, at which sizes and horizons. It reads only the claim."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..theory.claims import Claim
+from ..theory.units import is_scale_free
+from .instances.assembly import Layout, fitted
+from .instances.families import FAMILIES
+
+# Reached only by skipping steps: on quadratics, and by strides.
+FAR = 2**30
+LONG = 3000
+
+_QUADRATICS = ("diagonal quadratic", "rotated quadratic", "coupled quadratic", "singular quadratic")
+_TUNED = ("tuned huber", "tuned huber + ridge")
+_PIECEWISE = ("convex piecewise", "PL piecewise", "piecewise with local minima")
+_LINES = (*_TUNED, *_PIECEWISE, "lopsided convex piecewise", "PL ripple", "ripple with local minima")
+
+
+def layouts(claim: Claim, round_number: int, rng: np.random.Generator) -> list[Layout]:
+    """The first round visits the shapes known to be extremal. Later ones add random larger layouts."""
+    proposed = list({"plain": _plain, "blocks": _blocks, "terms": _terms}[claim.setting](claim))
+    if round_number > 1:
+        proposed = [layout for layout in proposed if rng.random() < 0.4] + [
+            _random(claim, rng) for _ in range(12)
+        ]
+    scales = (0, 0) if is_scale_free(claim) else None
+    suited = [layout for layout in proposed if FAMILIES[layout.family].suits(claim)]
+    settled = (
+        fitted(claim, replace(layout, scales=scales, horizon=layout.horizon if claim.along_run else 1))
+        for layout in suited
+    )
+    return list(dict.fromkeys(layout for layout in settled if layout is not None))
+
+
+def _one_block(claim: Claim) -> Iterator[Layout]:
+    yield from (Layout("diagonal quadratic", d, horizon=horizon) for d in (1, 2) for horizon in (4, FAR))
+    yield from (Layout(family, horizon=horizon) for family in _LINES for horizon in (1, 6))
+    yield from (Layout(family, horizon=40) for family in (*_TUNED, *_PIECEWISE))
+    yield from (Layout(family, horizon=horizon) for family in _TUNED for horizon in (300, LONG))
+
+
+def _plain(claim: Claim) -> Iterator[Layout]:
+    yield from _one_block(claim)
+    yield Layout("diagonal quadratic", 4, horizon=40)
+    yield from (Layout(family, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber + ridge"))
+
+
+def _blocks(claim: Claim) -> Iterator[Layout]:
+    yield from _one_block(claim)
+    yield from (Layout(family, b, b, horizon=6) for family in _QUADRATICS for b in (2, 3))
+    yield from (Layout(family, 2, 2, horizon=FAR) for family in _QUADRATICS[:3])
+    yield from (Layout(family, b, b, horizon=60) for family in _QUADRATICS[::2] for b in (6, 12))
+    yield from (Layout(family, 40, 40, horizon=4) for family in _QUADRATICS[::2])
+    yield from (
+        Layout(family, 2, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber", "huber + ridge")
+    )
+    if claim.method is not None and not claim.method.random:
+        yield from (Layout(family, b, b, horizon=40) for family in _TUNED for b in (2, 4))
+        yield from (Layout("staircase", b, b, horizon=horizon) for b, horizon in ((2, 30), (4, 300)))
+    if claim.method is not None and claim.method.memoryless:
+        yield from (Layout("staircase", b, b, horizon=FAR) for b in (6, 7, 8))
+
+
+def _terms(claim: Claim) -> Iterator[Layout]:
+    yield from (Layout("diagonal quadratic", 1, n=n, horizon=horizon) for n in (1, 2) for horizon in (1, 30))
+    yield from (Layout("diagonal quadratic", 1, n=n, horizon=4) for n in (3, 8, 40))
+    yield Layout("diagonal quadratic", 1, n=2, horizon=FAR)
+    yield from (Layout(family, 2, n=2, horizon=4) for family in (*_QUADRATICS[:2], "least squares"))
+    for family in (*_TUNED, *_PIECEWISE):
+        yield Layout(family, n=1, horizon=2, epoch=(1, 12))
+        yield from (Layout(family, n=2, epoch=(T, T)) for T in (2, 4))
+    if claim.along_run is None:
+        yield from (Layout(family, n=n) for family in (*_TUNED, *_PIECEWISE) for n in (3, 8))
+
+
+def _random(claim: Claim, rng: np.random.Generator) -> Layout:
+    family = str(rng.choice([name for name, family in FAMILIES.items() if family.suits(claim)]))
+    d = int(rng.integers(1, 4 if claim.setting == "terms" else 9))
+    horizon = int(rng.choice([1, 2, 3, 5, 10, 30, 100, 1000, FAR]))
+    return Layout(family, d, int(rng.integers(1, d + 1)), int(rng.integers(1, 7)), horizon)

@@ -1,0 +1,5 @@
+"""The `ratecheck` command."""
+
+from .app import main
+
+__all__ = ["main"]

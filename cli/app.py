@@ -1,0 +1,117 @@
+"""The commands and their options. Each imports its work only when run, so that --help is instant."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from .terminal import BAD_INPUT, NO_ANSWER, complain
+
+app = typer.Typer(
+    help="Is this convergence claim true? Prove it, test it, or refute it with a witness.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The same seed gives the same results.")]
+Target = Annotated[str, typer.Argument(metavar="ID|FILE", help="A catalogue id or a claim file.")]
+
+
+def _run(module: str, function: str, *arguments: Any) -> NoReturn:
+    try:
+        from ..theory.errors import ClaimError
+
+        try:
+            command: Callable[..., int] = getattr(import_module(f"{__package__}.{module}"), function)
+            status = command(*arguments)
+        except ClaimError as error:
+            status = complain(str(error), BAD_INPUT)
+    except KeyboardInterrupt:
+        status = complain("interrupted", NO_ANSWER)
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        if os.environ.get("RATECHECK_TRACEBACK"):
+            raise
+        fault = f"a fault in ratecheck: {type(error).__name__}: {error}. RATECHECK_TRACEBACK=1 shows where"
+        status = complain(fault, NO_ANSWER)
+    raise typer.Exit(status)
+
+
+@app.command(epilog="Example: ratecheck verify gd-pl my-claim.toml")
+def verify(
+    targets: Annotated[
+        list[str] | None, typer.Argument(metavar="[ID|FILE]...", help="By default, the whole catalogue.")
+    ] = None,
+    json: Json = False,
+    seed: Seed = 0,
+    examples: Annotated[int, typer.Option(min=1, help="Random instances for each statement.")] = 200,
+    budget: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="Keep searching until this much time has passed.")
+    ] = 0,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=256, help="Processes; by default one a core, up to 8.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    save: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the witnesses here.")] = None,
+) -> None:
+    """Give each claim a verdict: proved, tested, refuted or inconclusive."""
+    _run("verifying", "verify", targets or [], json, seed, examples, budget, jobs, scheduler, save)
+
+
+@app.command("list", epilog="Example: ratecheck list")
+def list_results(json: Json = False) -> None:
+    """List the catalogue."""
+    _run("browsing", "list_results", json)
+
+
+@app.command(epilog="Example: ratecheck show svrg-0.9")
+def show(target: Target) -> None:
+    """Print a result's statement, hypotheses, checked proof and errata."""
+    _run("browsing", "show", target)
+
+
+@app.command(epilog="Example: ratecheck errata")
+def errata(json: Json = False) -> None:
+    """Print every slip found in the lectures, with its evidence and its repair."""
+    _run("browsing", "errata", json)
+
+
+@app.command(epilog="Example: ratecheck replay witnesses/my-claim.json")
+def replay(witness: Annotated[Path, typer.Argument(metavar="WITNESS.json")], json: Json = False) -> None:
+    """Check a saved witness again in exact arithmetic, without any search."""
+    _run("replaying", "replay", witness, json)
+
+
+@app.command("worst-case", epilog="Example: ratecheck worst-case gd-convex --steps 5")
+def worst_case(
+    target: Target,
+    steps: Annotated[int, typer.Option(help="k, the number of steps.")] = 3,
+    blocks: Annotated[int, typer.Option(help="b, for a block method.")] = 2,
+    mu: Annotated[float, typer.Option(help="mu, with L = 1.")] = 0.1,
+    eta: Annotated[float | None, typer.Option(help="The step, if the claim leaves it free.")] = None,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Set a bound beside PEPit's worst case and our best instance. Needs the extra 'pep'."""
+    _run("comparing", "worst_case", target, steps, blocks, mu, eta, seed, json)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console that cannot show ∇ must still show the verdict.
+            stream.reconfigure(errors="replace")
+    warnings.showwarning = lambda message, *_args, **_kwargs: print(f"warning: {message}", file=sys.stderr)
+    app(prog_name="ratecheck")

@@ -1,0 +1,47 @@
+"""Exit statuses, and plain output."""
+
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+OK, FAILED, BAD_INPUT, NO_ANSWER = range(4)
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def complain(message: str, status: int) -> int:
+    print(f"ratecheck: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print(json.dumps({"format": 1} | document, indent=1, allow_nan=False))
+
+
+def say(*lines: str, indent: int = 0) -> None:
+    """Long lines are folded for a terminal, and left whole for a file or a pipe."""
+    for line in map(printable, lines):
+        margin = " " * indent
+        if sys.stdout.isatty() and line:
+            width = max(shutil.get_terminal_size().columns, 40)
+            print(
+                textwrap.fill(margin + line, width, subsequent_indent=margin + "  ", break_on_hyphens=False)
+            )
+        else:
+            print(margin + line if line else "")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int] = ()) -> None:
+    cells = [list(map(printable, row)) for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in (cells[0], ["-" * width for width in widths], *cells[1:]):
+        padded = (
+            cell.rjust(widths[i]) if i in numeric else cell.ljust(widths[i]) for i, cell in enumerate(row)
+        )
+        print("  ".join(padded).rstrip())
