@@ -50,7 +50,7 @@ def check_examples(claim: Claim, seed: int, examples: int) -> Findings:
         deadline=None,
         derandomize=False,
         phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
-        suppress_health_check=list(hypothesis.HealthCheck),
+        suppress_health_check=list(hypothesis.HealthCheck),  # type: ignore[arg-type]
         report_multiple_bugs=False,
         print_blob=False,
         verbosity=hypothesis.Verbosity.quiet,
@@ -99,10 +99,7 @@ class _PropertyTest:
         if cooked is None:
             hypothesis.reject()
         instance, layout = cooked
-        trial, findings = (
-            Trial(self._claim, instance, float_values(self._claim, instance)),
-            self._ledger.findings,
-        )
+        trial, findings = (Trial(self._claim, instance, float_values(self._claim, instance)), self._ledger.findings)
         comparisons, sampled = self._compare(trial, layout.horizon, recipe)
         if not sampled and not any(comparison.counts.any() for comparison in comparisons):
             hypothesis.reject()
@@ -126,9 +123,7 @@ class _PropertyTest:
         by_moments = moment_comparison(trial, horizon, effort) if covered < horizon else None
         steps, sampled = min(horizon, updates // trial.updates_per_step), False
         if by_moments is None and steps > covered:
-            sampled, k = sampled_violation(
-                trial, steps, sum(e << 8 * i for i, e in enumerate(recipe.entropy[::-1]))
-            )
+            sampled, k = sampled_violation(trial, steps, sum(e << 8 * i for i, e in enumerate(recipe.entropy[::-1])))
             if k is not None and k > covered:
                 self._ledger.findings.doubt = (
                     f"only sampled runs suggest a violation: on a {recipe.layout.family} at k = {k}, with a "

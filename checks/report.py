@@ -56,9 +56,7 @@ def report(claim: Claim, evidence: Evidence) -> Report:
     notes = list(evidence.remarks)
     if witness and is_proved:
         verdict = Verdict.INCONCLUSIVE
-        notes.append(
-            "BUG IN RATECHECK: this claim was both proved and violated. Please report it, with the witness"
-        )
+        notes.append("BUG IN RATECHECK: this claim was both proved and violated. Please report it, with the witness")
     elif witness:
         verdict = Verdict.REFUTED
     elif doubt:
@@ -100,7 +98,5 @@ def _weaknesses(claim: Claim, findings: Findings) -> list[str]:
     if findings.witness is None and findings.promises == {False}:
         notes.append("the bound says nothing about convergence: it never falls below the starting value")
     elif findings.witness is None and False in findings.promises:
-        notes.append(
-            "for some admissible parameters the bound says nothing: it never falls below the starting value"
-        )
+        notes.append("for some admissible parameters the bound says nothing: it never falls below the starting value")
     return notes

@@ -81,9 +81,7 @@ class _Search:
         for by_exponent in (False, True)[: 1 + is_linear_rate(self._claim)]:
             best = np.argsort(-both[int(by_exponent)], kind="stable")[:_POPULATION]
             scores = both[int(by_exponent)][best]
-            leads.append(
-                _Lead(layout, by_exponent, dice.thrown[best], scores, scout.seconds, scout.false_leads)
-            )
+            leads.append(_Lead(layout, by_exponent, dice.thrown[best], scores, scout.seconds, scout.false_leads))
         return [lead for lead in leads if lead.scores.max() > _WORST]
 
     def _improve(self, lead: _Lead, seconds: float) -> None:
@@ -143,24 +141,18 @@ def _seconds(comparison: Comparison) -> float:
     """A model of the time that one population takes."""
     trial = comparison.trial
     function, steps = trial.instance.function, int(comparison.ks[-1])
-    if trial.claim.along_run is None:
+    if trial.claim.along_run is None or trial.is_at_rest:
         return 1e-4 * function.n
     if has_moments(trial) and can_skip_steps(trial):
         size = function.d * (3 if trial.claim.setting == "terms" else 1)
         products = (25 if trial.claim.setting == "terms" else 0) + steps.bit_length()
-        return (
-            4e-5 * len(comparison.ks) + 1e-9 * products * size**6 + 2e-7 * size**4 * (function.n + trial.f.b)
-        )
+        return 4e-5 * len(comparison.ks) + 1e-9 * products * size**6 + 2e-7 * size**4 * (function.n + trial.f.b)
     if has_moments(trial) and trial.method.random:
         return steps * trial.f.b * (3e-5 + 1e-8 * function.d**3)
-    numbers = (
-        path_count(trial, steps) * function.m * (function.d + sum(p.shape.shape[-1] for p in function.pieces))
-    )
+    numbers = path_count(trial, steps) * function.m * (function.d + sum(p.shape.shape[-1] for p in function.pieces))
     return steps * trial.updates_per_step * (3e-5 * len(function.pieces) + 1.2e-6 * numbers)
 
 
 def _better_half(leads: list[_Lead], by_exponent: bool) -> list[_Lead]:
-    ranked = sorted(
-        (lead for lead in leads if lead.by_exponent == by_exponent), key=lambda lead: -lead.scores.max()
-    )
+    ranked = sorted((lead for lead in leads if lead.by_exponent == by_exponent), key=lambda lead: -lead.scores.max())
     return ranked[: (len(ranked) + 1) // 2]

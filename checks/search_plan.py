@@ -10,7 +10,7 @@ from ..theory.units import is_scale_free
 from .instances.assembly import Layout, fitted
 from .instances.families import FAMILIES
 
-# Reached only by skipping steps: on quadratics, and by strides.
+# Reached only by skipping steps: on quadratics, by strides, and from a stationary start.
 FAR = 2**30
 LONG = 3000
 
@@ -24,9 +24,7 @@ def layouts(claim: Claim, round_number: int, rng: np.random.Generator) -> list[L
     """The first round visits the shapes known to be extremal. Later ones add random larger layouts."""
     proposed = list({"plain": _plain, "blocks": _blocks, "terms": _terms}[claim.setting](claim))
     if round_number > 1:
-        proposed = [layout for layout in proposed if rng.random() < 0.4] + [
-            _random(claim, rng) for _ in range(12)
-        ]
+        proposed = [layout for layout in proposed if rng.random() < 0.4] + [_random(claim, rng) for _ in range(12)]
     scales = (0, 0) if is_scale_free(claim) else None
     suited = [layout for layout in proposed if FAMILIES[layout.family].suits(claim)]
     settled = (
@@ -40,6 +38,7 @@ def _one_block(claim: Claim) -> Iterator[Layout]:
     yield from (Layout("diagonal quadratic", d, horizon=horizon) for d in (1, 2) for horizon in (4, FAR))
     yield from (Layout(family, horizon=horizon) for family in _LINES for horizon in (1, 6))
     yield from (Layout(family, horizon=40) for family in (*_TUNED, *_PIECEWISE))
+    yield Layout("shelf", horizon=FAR)
     yield from (Layout(family, horizon=horizon) for family in _TUNED for horizon in (300, LONG))
 
 
@@ -55,9 +54,7 @@ def _blocks(claim: Claim) -> Iterator[Layout]:
     yield from (Layout(family, 2, 2, horizon=FAR) for family in _QUADRATICS[:3])
     yield from (Layout(family, b, b, horizon=60) for family in _QUADRATICS[::2] for b in (6, 12))
     yield from (Layout(family, 40, 40, horizon=4) for family in _QUADRATICS[::2])
-    yield from (
-        Layout(family, 2, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber", "huber + ridge")
-    )
+    yield from (Layout(family, 2, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber", "huber + ridge"))
     if claim.method is not None and not claim.method.random:
         yield from (Layout(family, b, b, horizon=40) for family in _TUNED for b in (2, 4))
         yield from (Layout("staircase", b, b, horizon=horizon) for b, horizon in ((2, 30), (4, 300)))
@@ -68,13 +65,14 @@ def _blocks(claim: Claim) -> Iterator[Layout]:
 def _terms(claim: Claim) -> Iterator[Layout]:
     yield from (Layout("diagonal quadratic", 1, n=n, horizon=horizon) for n in (1, 2) for horizon in (1, 30))
     yield from (Layout("diagonal quadratic", 1, n=n, horizon=4) for n in (3, 8, 40))
-    yield Layout("diagonal quadratic", 1, n=2, horizon=FAR)
+    yield from (Layout(family, n=n, horizon=FAR) for family, n in (("diagonal quadratic", 2), ("shelf", 1)))
     yield from (Layout(family, 2, n=2, horizon=4) for family in (*_QUADRATICS[:2], "least squares"))
     for family in (*_TUNED, *_PIECEWISE):
         yield Layout(family, n=1, horizon=2, epoch=(1, 12))
         yield from (Layout(family, n=2, epoch=(T, T)) for T in (2, 4))
     if claim.along_run is None:
         yield from (Layout(family, n=n) for family in (*_TUNED, *_PIECEWISE) for n in (3, 8))
+        yield Layout("diagonal quadratic", n=400)
 
 
 def _random(claim: Claim, rng: np.random.Generator) -> Layout:

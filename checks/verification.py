@@ -118,9 +118,7 @@ def _outcome(future: Future[Evidence]) -> Evidence:
         return future.result()
     except Exception as error:
         fault = f"{type(error).__name__}: {error}".splitlines()[0]
-        return Evidence(
-            obstacle=f"the check could not finish, through a fault in ratecheck or a lost worker ({fault})"
-        )
+        return Evidence(obstacle=f"the check could not finish, through a fault in ratecheck or a lost worker ({fault})")
 
 
 def verify(

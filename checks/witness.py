@@ -12,7 +12,7 @@ from .instances.arrays import floats
 from .instances.certificate import NotAnInstance
 from .instances.description import describe
 from .instances.instance import Instance, float_values
-from .instances.rounding import FULL_DIGITS, rounded, simplifications
+from .instances.rounding import FULL_DIGITS, restatements, rounded, simplifications
 from .runs.comparison import Comparison
 from .runs.engines import Effort, compare
 from .runs.precise import Decision, OutOfReach, decide
@@ -61,9 +61,7 @@ def witness_from(claim: Claim, instance: Instance, k: int, decision: Decision) -
         verdict = f"at k = {k}: {measure} = {observed}, but the bound is {'at most ' * is_wide}{limit}"
     ratio = exact.to_float(decision.observed / bound) if bound > 0 else np.inf
     lines = (*describe(claim, instance, decision.values), verdict.replace("= ≈", "≈ "))
-    return Witness(
-        k, observed, limit, ratio if np.isfinite(ratio) else None, lines, encode_instance(instance)
-    )
+    return Witness(k, observed, limit, ratio if np.isfinite(ratio) else None, lines, encode_instance(instance))
 
 
 def _compared(claim: Claim, instance: Instance, horizon: int) -> Comparison | None:
@@ -116,7 +114,7 @@ def simplest_witness(claim: Claim, instance: Instance, k: int) -> Witness | None
 
 def readable(claim: Claim, instance: Instance, k: int, ratio: float) -> tuple[str, ...]:
     """A float instance in words, tidied where that keeps its ratio."""
-    for simplify in simplifications(claim)[:4]:
+    for simplify in restatements(claim):
         candidate = simplify(instance)
         comparison = _compared(claim, candidate, k)
         if comparison is not None and abs(comparison.ratio[0, -1] - ratio) <= 1e-6 * ratio:

@@ -59,9 +59,7 @@ def replay(path: str | PathLike[str]) -> Replay:
     try:
         document = _read(Path(path))
         if field(document, "format", int) != FORMAT:
-            raise ClaimError(
-                f"format {document['format']} is not known to this release, which reads format {FORMAT}"
-            )
+            raise ClaimError(f"format {document['format']} is not known to this release, which reads format {FORMAT}")
         claim, k = from_table(field(document, "claim", dict), Path(path).stem), field(document, "k", int)
         return _replayed(claim, field(document, "instance", dict), k)
     except OSError as error:

@@ -24,12 +24,7 @@ def _encode(array: Array) -> Any:
 def encode_instance(instance: Instance) -> dict[str, Any]:
     function = instance.function
     pieces = [
-        {
-            "profile": p.profile.name,
-            "rows": _encode(p.rows),
-            "weights": _encode(p.weights),
-            "shape": _encode(p.shape),
-        }
+        {"profile": p.profile.name, "rows": _encode(p.rows), "weights": _encode(p.weights), "shape": _encode(p.shape)}
         for p in function.pieces
     ]
     return {
@@ -60,9 +55,7 @@ def _decode(table: Any, key: str, *shape: int | None) -> Array:
     except ValueError as error:
         raise error if isinstance(error, ClaimError) else ClaimError(f"{key!r} is ragged") from None
     found = array.shape[1:]
-    if len(found) != len(shape) or any(
-        want not in (None, size) for want, size in zip(shape, found, strict=True)
-    ):
+    if len(found) != len(shape) or any(want not in (None, size) for want, size in zip(shape, found, strict=True)):
         raise ClaimError(f"{key!r} has the shape {found}, which does not fit the rest")
     return each(_number, array)
 

@@ -58,18 +58,12 @@ def worst_case(claim: Claim, k: int, b: int, mu: float, eta: float | None, seed:
     start = _start(claim, values)
     if not np.all(are_met(claim.where, values)):
         raise ClaimError(f"these parameters break the claim's conditions: {'; '.join(map(str, claim.where))}")
-    pepit = max(
-        _Estimation(claim, method, values, start, order).value() for order in _block_orders(method, k, b)
-    )
+    pepit = max(_Estimation(claim, method, values, start, order).value() for order in _block_orders(method, k, b))
     # Against a bound that nothing reaches, the search's ratio is the worst case itself.
     ceiling = sympy.Rational(f"{4 * pepit + 1e-6:.3g}") if np.isfinite(pepit) else sympy.Integer(10**6)
     pins = [Condition(symbol(name), "==", sympy.Rational(str(value))) for name, value in parameters.items()]
-    pins += (
-        [Condition(symbol("Lmin"), "==", symbol("L"))] if claim.names & {"Li", "Lmax", "Lmin", "Lsum"} else []
-    )
-    pinned = replace(
-        claim, bound=ceiling * symbol(start) ** _START[start], where=tuple(pins), proof=None, also=()
-    )
+    pins += [Condition(symbol("Lmin"), "==", symbol("L"))] if claim.names & {"Li", "Lmax", "Lmin", "Lsum"} else []
+    pinned = replace(claim, bound=ceiling * symbol(start) ** _START[start], where=tuple(pins), proof=None, also=())
     findings = Findings()
     for number in range(_MAX_ROUNDS):
         findings.merge(perform(Task(pinned, "search", seed, number)).findings)
@@ -78,9 +72,7 @@ def worst_case(claim: Claim, k: int, b: int, mu: float, eta: float | None, seed:
     ratio = findings.witness.ratio if findings.witness else findings.tightest and findings.tightest.ratio
     relaxed = start == "R" or ("pl" in claim.assume and "strongly-convex" not in claim.assume)
     bound = float(approximately(claim.bound, values | {start: 1.0}))
-    return WorstCase(
-        parameters, start, bound, pepit, ratio and ratio * float(ceiling), findings.tightest, relaxed
-    )
+    return WorstCase(parameters, start, bound, pepit, ratio and ratio * float(ceiling), findings.tightest, relaxed)
 
 
 def _method(claim: Claim, k: int) -> Method:
@@ -93,9 +85,7 @@ def _method(claim: Claim, k: int) -> Method:
 
 def _parameters(claim: Claim, k: int, b: int, mu: float, eta: float | None) -> dict[str, Any]:
     if claim.eta_is_free != (eta is not None):
-        raise ClaimError(
-            "this claim leaves eta free: give --eta" if eta is None else "this claim fixes its own step"
-        )
+        raise ClaimError("this claim leaves eta free: give --eta" if eta is None else "this claim fixes its own step")
     if not (0 < mu < 1 and 1 <= b <= 8 and (eta is None or 0 < eta < np.inf)):
         raise ClaimError("worst-case needs 0 < mu < 1, 1 to 8 blocks, and a positive eta")
     optional = {"b": b if claim.setting == "blocks" else None, "mu": mu if claim.has_mu else None, "eta": eta}
@@ -119,9 +109,7 @@ def _block_orders(method: Method, k: int, b: int) -> list[tuple[int, ...]]:
     for _ in range(k if method.setting == "blocks" and not method.sweeps else 0):
         orders = [(*order, i) for order, i in product(orders, range(b)) if i <= max(order, default=-1) + 1]
         if len(orders) > MAX_BLOCK_ORDERS:
-            raise ClaimError(
-                f"more than {MAX_BLOCK_ORDERS} block orders would be needed: ask for fewer steps"
-            )
+            raise ClaimError(f"more than {MAX_BLOCK_ORDERS} block orders would be needed: ask for fewer steps")
     return orders
 
 
@@ -138,9 +126,7 @@ class _Estimation:
         self._problem = import_extra("PEPit", "pep").PEP()
         self._f = self._declare_function()
         self.b = values["b"]
-        self._partition = (
-            self._problem.declare_block_partition(d=self.b) if claim.setting == "blocks" else None
-        )
+        self._partition = self._problem.declare_block_partition(d=self.b) if claim.setting == "blocks" else None
         self._best = self._f.stationary_point()
         self._points = [self._problem.set_initial_point()]
         self._visited = list(self._points)

@@ -58,12 +58,8 @@ def verify(
     budget: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="Keep searching until this much time has passed.")
     ] = 0,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, max=256, help="Processes; by default one a core, up to 8.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, max=256, help="Processes; by default one a core, up to 8.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     save: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the witnesses here.")] = None,
 ) -> None:
     """Give each claim a verdict: proved, tested, refuted or inconclusive."""

@@ -27,8 +27,9 @@ def statement(claim: Claim) -> str:
     relation = "=" if claim.identity else "≤"
     if claim.along_run is None:
         return f"{formula(claim.measure)} {relation} {formula(claim.bound)}"
-    measure = claim.along_run.meaning
-    return f"{f'E[{measure}]' if claim.in_expectation and claim.along_run.at else measure} {relation} {formula(claim.bound)}"
+    is_random = claim.in_expectation and claim.along_run.at is not None
+    measure = f"E[{claim.along_run.meaning}]" if is_random else claim.along_run.meaning
+    return f"{measure} {relation} {formula(claim.bound)}"
 
 
 def list_results(as_json: bool) -> int:
@@ -68,9 +69,7 @@ def show(target: str) -> int:
 
 
 def _meanings(claim: Claim) -> Iterator[str]:
-    known = QUANTITIES | {
-        name: PARAMETERS[name] for name in ("b", "Lmax", "Lmin", "Lsum", "gap0", "dist0", "R")
-    }
+    known = QUANTITIES | {name: PARAMETERS[name] for name in ("b", "Lmax", "Lmin", "Lsum", "gap0", "dist0", "R")}
     used = names_in(claim.measure, claim.bound)
     return (f"{name} is {entry.meaning}" for name, entry in known.items() if name in used)
 
@@ -91,10 +90,7 @@ def _print_proof(claim: Claim) -> None:
     if proof is None:
         say("", "No proof. `ratecheck verify` tests the claim and searches for a counterexample.")
         return
-    say(
-        "",
-        "Proof, checked by the kernel just now" + (f", by the argument of {proof.via}" if proof.via else ""),
-    )
+    say("", "Proof, checked by the kernel just now" + (f", by the argument of {proof.via}" if proof.via else ""))
     say(*([f"({_NOTATION})"] if claim.method else []), indent=2)
     for number, step in enumerate(proof.steps, 1):
         say(f"{number}. {step.name}: {step.reason}", indent=2)

@@ -30,9 +30,7 @@ def say(*lines: str, indent: int = 0) -> None:
         margin = " " * indent
         if sys.stdout.isatty() and line:
             width = max(shutil.get_terminal_size().columns, 40)
-            print(
-                textwrap.fill(margin + line, width, subsequent_indent=margin + "  ", break_on_hyphens=False)
-            )
+            print(textwrap.fill(margin + line, width, subsequent_indent=margin + "  ", break_on_hyphens=False))
         else:
             print(margin + line if line else "")
 
@@ -41,7 +39,5 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequenc
     cells = [list(map(printable, row)) for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in (cells[0], ["-" * width for width in widths], *cells[1:]):
-        padded = (
-            cell.rjust(widths[i]) if i in numeric else cell.ljust(widths[i]) for i, cell in enumerate(row)
-        )
+        padded = (cell.rjust(widths[i]) if i in numeric else cell.ljust(widths[i]) for i, cell in enumerate(row))
         print("  ".join(padded).rstrip())

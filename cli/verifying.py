@@ -59,9 +59,7 @@ def verify(
         if save is not None and report.witness is not None:
             with _writing(save):
                 print(f"saved {save_witness(report.claim, report.witness, save)}", file=sys.stderr)
-    return (
-        complain("interrupted; these are the verdicts so far", NO_ANSWER) if interrupted else status(reports)
-    )
+    return complain("interrupted; these are the verdicts so far", NO_ANSWER) if interrupted else status(reports)
 
 
 @contextmanager
@@ -97,9 +95,7 @@ def _progress(total: int) -> Iterator[Callable[[Task], None]]:
 
         def advance(task: Task) -> None:
             name = printable(task.statement.id)
-            bar.update(
-                job, completed=min(bar.tasks[0].completed + 1, total), description=f"{name}: {task.kind}"
-            )
+            bar.update(job, completed=min(bar.tasks[0].completed + 1, total), description=f"{name}: {task.kind}")
             if not console.is_terminal and name not in seen:
                 seen.add(name)
                 print(f"checking {name}", file=sys.stderr, flush=True)
@@ -134,28 +130,16 @@ def _ratio(value: float | None) -> str:
     return f"{value:.3f}" if 0.001 <= value < 1000 else f"{value:.2g}"
 
 
+def _row(report: Report) -> list[str]:
+    counts = str(report.instances), str(report.searched)
+    ratios = _ratio(report.tightness), _ratio(report.exponent_ratio)
+    return [report.claim.id, report.verdict, *counts, *ratios, str(len(_errata(report)) or "")]
+
+
 def _print(reports: list[Report]) -> None:
-    rows = [
-        (
-            r.claim.id,
-            r.verdict,
-            str(r.instances),
-            str(r.searched),
-            _ratio(r.tightness),
-            _ratio(r.exponent_ratio),
-        )
-        + (str(len(_errata(r)) or ""),)
-        for r in reports
-    ]
-    table(
-        ("result", "verdict", "instances", "searched", "closest", "exponent", "errata"),
-        rows,
-        numeric=range(2, 7),
-    )
-    say(
-        "",
-        "closest: the largest observed/bound. exponent: the same for a linear rate's exponent; 1 is tight.",
-    )
+    header = ("result", "verdict", "instances", "searched", "closest", "exponent", "errata")
+    table(header, map(_row, reports), numeric=range(2, 7))
+    say("", "closest: the largest observed/bound. exponent: the same for a linear rate's exponent; 1 is tight.")
     for report in reports:
         _print_details(report, detailed=len(reports) <= _DETAILED)
     counts = Counter(report.verdict for report in reports)

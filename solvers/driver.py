@@ -77,9 +77,7 @@ class NumericRun:
         return kept if keep == "random" else x
 
 
-def iterate(
-    plan: Plan, oracle: BlockOracle, x: Array, draws: Draws, calls: Calls | None = None
-) -> Iterator[Array]:
+def iterate(plan: Plan, oracle: BlockOracle, x: Array, draws: Draws, calls: Calls | None = None) -> Iterator[Array]:
     """Yield x_1, x_2, ... for a point or a batch of points."""
     f = oracle if calls is None else Counted(oracle, calls)
     for k in count(1):

@@ -50,9 +50,7 @@ def _partition(blocks: Blocks, dimension: int) -> list[Array]:
     arrays = [np.asarray(block) for block in blocks]
     well_formed = arrays and all(a.ndim == 1 and a.size and a.dtype.kind in "iu" for a in arrays)
     if not well_formed or not np.array_equal(np.sort(np.concatenate(arrays)), np.arange(dimension)):
-        raise ValueError(
-            f"blocks must be non-empty lists that hold each index 0..{dimension - 1} exactly once"
-        )
+        raise ValueError(f"blocks must be non-empty lists that hold each index 0..{dimension - 1} exactly once")
     return arrays
 
 

@@ -51,19 +51,14 @@ class Quadratic(Problem):
 
     def __init__(self, H: Any, c: Any = None, *, blocks: Blocks | None = None) -> None:
         self.H = _numbers(H, "H", 2)
-        if (
-            self.H.shape[0] != self.H.shape[1]
-            or np.abs(self.H - self.H.T).max() > 1e-12 * np.abs(self.H).max()
-        ):
+        if self.H.shape[0] != self.H.shape[1] or np.abs(self.H - self.H.T).max() > 1e-12 * np.abs(self.H).max():
             raise ValueError("H must be square and symmetric")
         self.c = np.zeros(len(self.H)) if c is None else _numbers(c, "c", 1)
         if len(self.c) != len(self.H):
             raise ValueError(f"H has {len(self.H)} rows but c has {len(self.c)} entries")
         self._spectrum = np.linalg.eigvalsh(self.H)
         if self._spectrum[0] < -_rounding(self._spectrum):
-            raise ValueError(
-                f"H has the negative eigenvalue {self._spectrum[0]:.3g}, so there is no minimiser"
-            )
+            raise ValueError(f"H has the negative eigenvalue {self._spectrum[0]:.3g}, so there is no minimiser")
         super().__init__(len(self.H), blocks)
 
     @cached_property
@@ -185,9 +180,7 @@ class Logistic(LinearModel):
 def _numbers(data: Any, name: str, dimensions: int) -> Any:
     array: Any = sparse.csr_array(data, dtype=float) if sparse.issparse(data) else np.asarray(data, float)
     if array.ndim != dimensions or 0 in array.shape:
-        raise ValueError(
-            f"{name} must be a non-empty {dimensions}-dimensional array, got shape {array.shape}"
-        )
+        raise ValueError(f"{name} must be a non-empty {dimensions}-dimensional array, got shape {array.shape}")
     if sparse.issparse(array) and not array.has_canonical_format:
         array = array.copy()
         array.sum_duplicates()
@@ -195,9 +188,7 @@ def _numbers(data: Any, name: str, dimensions: int) -> Any:
     if not np.isfinite(largest):
         raise ValueError(f"{name} holds NaN or infinity")
     if largest > SCALE[1] or 0 < largest < SCALE[0]:
-        raise ValueError(
-            f"the scale of {name}, {largest:.3g}, is outside {SCALE[0]:g}..{SCALE[1]:g}: rescale it"
-        )
+        raise ValueError(f"the scale of {name}, {largest:.3g}, is outside {SCALE[0]:g}..{SCALE[1]:g}: rescale it")
     return array
 
 
@@ -211,7 +202,8 @@ def _spectral_norm2(A: Any) -> float:
         return float(_gram_spectrum(A)[-1])
     if A.max() == A.min() == 0:
         return 0.0
-    return float(svds(A, k=1, return_singular_vectors=False, rng=0)[0] ** 2)
+    largest: Any = svds(A, k=1, return_singular_vectors=False, rng=0)
+    return float(largest[0] ** 2)
 
 
 def _rounding(spectrum: Array) -> float:

@@ -46,9 +46,7 @@ class Run(Protocol):
 
     def largest_block(self, v: Vector, /) -> Index: ...
 
-    def loop(
-        self, count: Any, start: Vector, body: Callable[[Vector, Index], Vector], keep: Snapshot
-    ) -> Vector:
+    def loop(self, count: Any, start: Vector, body: Callable[[Vector, Index], Vector], keep: Snapshot) -> Vector:
         """Apply `body` `count` times. "average" and "random" range over the points it was applied to."""
         ...
 
@@ -106,6 +104,8 @@ class Method:
     linear: bool = True
     # The move depends on nothing but the gradient at x and the step size.
     memoryless: bool = False
+    # It never leaves a point at which the gradient of f is zero.
+    rests: bool = True
 
 
 METHODS = {
@@ -113,17 +113,10 @@ METHODS = {
     for method in (
         Method("gd", gradient_descent, "plain", "gradient descent", memoryless=True),
         Method(
-            "bcgd-gs",
-            gauss_southwell,
-            "blocks",
-            "the block with the largest gradient",
-            linear=False,
-            memoryless=True,
+            "bcgd-gs", gauss_southwell, "blocks", "the block with the largest gradient", linear=False, memoryless=True
         ),
         Method("bcgd-uniform", uniform_block, "blocks", "a block drawn uniformly", random=True),
-        Method(
-            "bcgd-importance", importance_block, "blocks", "a block drawn in proportion to Li", random=True
-        ),
+        Method("bcgd-importance", importance_block, "blocks", "a block drawn in proportion to Li", random=True),
         Method("bcgd-cyclic", cyclic_sweep, "blocks", "one sweep over the blocks in order", sweeps=True),
         Method("svrg", svrg_epoch, "terms", "one SVRG epoch", random=True),
     )

@@ -81,7 +81,7 @@ def _certificate(problem: Problem, x: Array) -> float:
 
 
 def _plan(problem: Problem, method: Method, step: float | None) -> Plan:
-    def own_step(_k: int, block: Any) -> float:
+    def own_step(_k: int, block: Any) -> Any:
         if method.setting == "blocks":
             constant = problem.block_L[block]
         else:
@@ -95,9 +95,7 @@ def _plan(problem: Problem, method: Method, step: float | None) -> Plan:
 def _message(outcome: Outcome, problem: Problem, method: Method, step: float | None) -> str:
     if outcome is Outcome.CONVERGED:
         return "converged"
-    name, limit = (
-        ("1/(2·term_L)", 2 * problem.term_L) if method.setting == "terms" else ("2/L", problem.L / 2)
-    )
+    name, limit = ("1/(2·term_L)", 2 * problem.term_L) if method.setting == "terms" else ("2/L", problem.L / 2)
     if step is not None and step * limit >= 1:
         return f"{outcome}: the step {step:g} breaks the hypothesis step < {name} = {1 / limit:g}"
     if outcome is Outcome.DIVERGED:

@@ -59,9 +59,7 @@ def check_admissible(claim: Claim) -> None:
     """Raise `ClaimError` unless some parameters meet the conditions and all of them give defined formulas."""
     if claim.where and _Query(claim, frozenset()).solve() == z3.unsat:
         conditions = "; ".join(map(str, claim.where))
-        raise ClaimError(
-            f"the conditions contradict each other or the setting (0 < mu <= L, ...): {conditions}"
-        )
+        raise ClaimError(f"the conditions contradict each other or the setting (0 < mu <= L, ...): {conditions}")
     for key, requirement in claim.requirements:
         if key == "step":
             # Conditions on k do not excuse the steps before it.
@@ -188,13 +186,9 @@ class _Query:
     def _met(self, requirement: Requirement) -> Any:
         operand = self._term(requirement.operand)
         if requirement.kind != "power":
-            return {"nonzero": operand != 0, "positive": operand > 0, "nonnegative": operand >= 0}[
-                requirement.kind
-            ]
+            return {"nonzero": operand != 0, "positive": operand > 0, "nonnegative": operand >= 0}[requirement.kind]
         exponent = self._term(requirement.exponent)
-        return z3.Or(
-            operand > 0, z3.And(operand == 0, exponent >= 0), z3.And(operand < 0, z3.IsInt(exponent))
-        )
+        return z3.Or(operand > 0, z3.And(operand == 0, exponent >= 0), z3.And(operand < 0, z3.IsInt(exponent)))
 
     def _term(self, formula: Formula) -> Any:
         if formula.is_Symbol:
@@ -207,7 +201,7 @@ class _Query:
         if formula.is_Add or formula.is_Mul:
             return reduce(operator.add if formula.is_Add else operator.mul, parts)
         if formula.func in (sympy.Max, sympy.Min):
-            wins = operator.ge if formula.func is sympy.Max else operator.le
+            wins: Any = operator.ge if formula.func is sympy.Max else operator.le
             return reduce(lambda a, b: z3.If(wins(a, b), a, b), parts)
         if formula.func is sympy.Abs:
             return z3.Abs(parts[0])

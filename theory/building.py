@@ -47,9 +47,7 @@ def claim(
         measure=symbol(measured),
         step=reader.formula("step", "eta" if step is None else step),
         inner=None if inner is None else reader.formula("inner", inner),
-        snapshot=cast(
-            Snapshot, _choice("snapshot", "last" if snapshot is None else snapshot, get_args(Snapshot))
-        ),
+        snapshot=cast(Snapshot, _choice("snapshot", "last" if snapshot is None else snapshot, get_args(Snapshot))),
         bound=reader.formula("bound", bound),
         where=tuple(condition for text in _listed(where) for condition in reader.conditions(text)),
         requirements=tuple(reader.requirements),
@@ -88,9 +86,7 @@ def lemma(
     )
 
 
-def result(
-    first: Claim, *also: Claim, title: str, source: str, remark: str = "", recorded: str = "proved"
-) -> Claim:
+def result(first: Claim, *also: Claim, title: str, source: str, remark: str = "", recorded: str = "proved") -> Claim:
     """A catalogue entry, made of one or more statements."""
     return replace(first, also=also, title=title, source=source, remark=remark, recorded=recorded)
 

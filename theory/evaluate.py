@@ -41,9 +41,7 @@ def exactly(formula: Formula, values: Values) -> exact.Exact:
 def holds(condition: Condition, values: Values) -> bool:
     """Decided exactly, or `Undecided` is raised. An undefined condition does not hold."""
     try:
-        return exact.compare(
-            exactly(condition.left, values), condition.relation, exactly(condition.right, values)
-        )
+        return exact.compare(exactly(condition.left, values), condition.relation, exactly(condition.right, values))
     except exact.Undefined:
         return False
 
@@ -57,9 +55,7 @@ def is_met(requirement: Requirement, values: Values) -> bool:
             return True
     except exact.Undefined:
         return False
-    return exact.compare(
-        operand, {"nonzero": "!=", "positive": ">", "nonnegative": ">="}[requirement.kind], 0
-    )
+    return exact.compare(operand, {"nonzero": "!=", "positive": ">", "nonnegative": ">="}[requirement.kind], 0)
 
 
 @lru_cache(maxsize=4096)
@@ -79,13 +75,7 @@ def _compiled(formula: Formula, is_exact: bool) -> Callable[[Values], Any]:
     def general(values: Values) -> Any:
         return reduce(operation, [part(values) for part in parts])
 
-    if (
-        is_exact
-        and formula.is_Pow
-        and formula.base.is_Symbol
-        and formula.exp.is_Integer
-        and formula.exp.p % 2 == 0
-    ):
+    if is_exact and formula.is_Pow and formula.base.is_Symbol and formula.exp.is_Integer and formula.exp.p % 2 == 0:
         square, half = f"{formula.base.name}^2", formula.exp.p // 2
         return lambda values: exact.power(values[square], half) if square in values else general(values)
     return general

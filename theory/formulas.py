@@ -83,7 +83,7 @@ def names_in(*formulas: Formula | None) -> frozenset[str]:
 
 
 class _Printer(StrPrinter):
-    def _print_Exp1(self, expr: Any) -> str:
+    def _print_Exp1(self, expr: Any) -> Any:
         return "exp(1)"
 
 
@@ -135,9 +135,7 @@ class _Parser:
             else:
                 divided = self.take() == "/"
             factor = self._signed()
-            product = _within_limits(
-                product * (self._power(factor, sympy.S.NegativeOne) if divided else factor)
-            )
+            product = _within_limits(product * (self._power(factor, sympy.S.NegativeOne) if divided else factor))
         return product
 
     def _juxtaposed(self) -> bool:
@@ -240,9 +238,7 @@ def _modest(exponent: Formula) -> Formula:
 
 def _within_limits(formula: Formula) -> Formula:
     if formula.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
-        raise ClaimError(
-            "the formula is undefined: it divides by zero, or takes a root or logarithm out of range"
-        )
+        raise ClaimError("the formula is undefined: it divides by zero, or takes a root or logarithm out of range")
     if any(max(abs(number.p), number.q) > 10**MAX_DIGITS for number in formula.atoms(sympy.Rational)):
         raise ClaimError(f"a number has more than {MAX_DIGITS} digits, which is the limit")
     for power in formula.atoms(sympy.Pow):

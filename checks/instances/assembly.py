@@ -40,10 +40,7 @@ class Layout:
 
 def fitted(claim: Claim, layout: Layout) -> Layout | None:
     """The nearest layout that suits the claim's setting and its conditions on b, n and k."""
-    sizes = {
-        "b": layout.b if claim.setting == "blocks" else 1,
-        "n": layout.n if claim.setting == "terms" else 1,
-    }
+    sizes = {"b": layout.b if claim.setting == "blocks" else 1, "n": layout.n if claim.setting == "terms" else 1}
     values = {}
     with np.errstate(all="ignore"):
         for name, size in (sizes | {"k": layout.horizon}).items():
@@ -82,18 +79,12 @@ class _Assembly:
 
     def instance(self) -> Instance:
         layout, dice, ones = self._layout, self._dice, self._ones
-        powers = (
-            (8 * dice.signed(), 8 * dice.signed()) if layout.scales is None else np.outer(layout.scales, ones)
-        )
+        powers = (8 * dice.signed(), 8 * dice.signed()) if layout.scales is None else np.outer(layout.scales, ones)
         L = self._smoothness(10.0 ** (powers[0] - 2 * powers[1]))
         mu = self._mu(L) if self._claim.has_mu else 0 * ones
         block_L = self._block_constants(L) if self._claim.setting == "blocks" else L[:, None]
         start = (self._start[:, None] @ curvature.row_span(self._function)[0])[:, 0]
-        other = (
-            start
-            if self._claim.along_run
-            else start * dice.signed(1) + dice.seldom(1) * dice.signed(layout.d)
-        )
+        other = start if self._claim.along_run else start * dice.signed(1) + dice.seldom(1) * dice.signed(layout.d)
         instance = Instance(self._function, self._sizes, start, other, 0 * start, L, mu, block_L, ones, ones)
         instance = self._stretched(instance, 10.0 ** powers[1])
         instance = replace(instance, eta=self._eta(L), T=self._epoch_length())
@@ -117,6 +108,8 @@ class _Assembly:
         shares = dice.unit(n, m) ** dice.log(1, 30, 1, 1)
         shares = np.where(shares.any(axis=1, keepdims=True), shares, 1)
         shares = shares / shares.mean(axis=1, keepdims=True)
+        gathered = np.clip(4 * dice.unit(1, 1) - 3, 0, 1)
+        shares = (1 - gathered) * shares + gathered * n * (np.arange(n) == 0)[:, None]
         if "convex-terms" not in self._claim.assume:
             shares = 1 + (shares - 1) * 1e3 ** dice.seldom(1, 1)
         return replace(whole, weights=whole.weights * shares)
@@ -139,9 +132,7 @@ class _Assembly:
             d, n = self._layout.d, self._layout.n
             ridge = piece(SQUARE, axes(len(L), d), np.repeat((blend * L)[:, None], d, axis=1))
             kept = self._function.rescaled(1 - blend, self._ones)
-            self._function = replace(
-                kept, pieces=(*kept.pieces, replace(ridge, weights=ridge.weights.repeat(n, 1)))
-            )
+            self._function = replace(kept, pieces=(*kept.pieces, replace(ridge, weights=ridge.weights.repeat(n, 1))))
             self.valid = self.valid & (mu <= curvature.greatest_mu(self._function, strongly) + 1e-13 * L)
         return mu
 
@@ -149,16 +140,10 @@ class _Assembly:
         dice, top = self._dice, L[:, None]
         least = curvature.least_block_L(self._function, block_slices(self._sizes))
         least = np.where(least > 0, least, 1e-6 * top)
-        looseness = (
-            dice.seldom(1) * (1 - dice.seldom(self._layout.b)) if self._layout.b <= 4 else dice.seldom(1)
-        )
+        looseness = dice.seldom(1) * (1 - dice.seldom(self._layout.b)) if self._layout.b <= 4 else dice.seldom(1)
         block_L = least * (top / least) ** looseness
         block_L = np.minimum(np.maximum(block_L, dice.seldom(1) * block_L.max(axis=1, keepdims=True)), top)
-        self._values |= {
-            "Lmax": block_L.max(axis=1),
-            "Lmin": block_L.min(axis=1),
-            "Lsum": block_L.sum(axis=1),
-        }
+        self._values |= {"Lmax": block_L.max(axis=1), "Lmin": block_L.min(axis=1), "Lsum": block_L.sum(axis=1)}
         return block_L
 
     def _stretched(self, instance: Instance, length: Array) -> Instance:
@@ -199,9 +184,7 @@ class _Assembly:
         tilts = dice.signed(function.n, function.d) * (instance.L[:, None] * length)[..., None]
         lowest = 100 * dice.signed() * instance.L * length[:, 0] ** 2
         moved = Function(function.pieces, tilts - tilts.mean(axis=1, keepdims=True), centre, lowest)
-        return replace(
-            instance, function=moved, x0=instance.x0 + centre, y=instance.y + centre, x_star=centre
-        )
+        return replace(instance, function=moved, x0=instance.x0 + centre, y=instance.y + centre, x_star=centre)
 
 
 def stretched(instance: Instance, curvature: Array, length: Array) -> Instance:

@@ -25,9 +25,7 @@ def _require(condition: Any, hypothesis: str) -> None:
 
 def row_span(function: Function) -> tuple[Array, bool]:
     """The exact projector onto the span of the rows in use, and whether these are independent."""
-    rows = [
-        row for p in function.pieces for row, w in zip(p.rows[0], p.mean_weights[0, 0], strict=True) if w > 0
-    ]
+    rows = [row for p in function.pieces for row, w in zip(p.rows[0], p.mean_weights[0, 0], strict=True) if w > 0]
     _require(rows, "f is not constant")
     reduced, rank = fmpq_mat([list(row) for row in rows]).rref()
     _require(rank, "f is not constant")
@@ -57,11 +55,7 @@ def certified_values(claim: Claim, instance: Instance, k: int) -> dict[str, Any]
 def exact_values(claim: Claim, instance: Instance) -> dict[str, Any]:
     function, block_L, u = instance.function, instance.block_L[0], (instance.x0 - instance.x_star)[0]
     values = {name: getattr(instance, name)[0] for name in ("L", "mu", "eta", "T")}
-    values |= {
-        "b": fmpq(len(block_L)),
-        "n": fmpq(function.n),
-        "gap0": function.gap(instance.x0[:, None])[0, 0],
-    }
+    values |= {"b": fmpq(len(block_L)), "n": fmpq(function.n), "gap0": function.gap(instance.x0[:, None])[0, 0]}
     values |= {"Lmax": max(block_L), "Lmin": min(block_L), "Lsum": sum(block_L)}
     values |= {"dist0^2": u @ u, "dist0": exact.sqrt(u @ u)}
     if "R" in claim.names:
@@ -77,13 +71,9 @@ def _require_known_minimisers(instance: Instance) -> None:
     for piece in function.pieces:
         weights, mean = piece.weights[0], piece.mean_weights[0, 0]
         _require(piece.profile.valid(piece.shape).all(), f"each {piece.profile.name} is positive away from 0")
-        _require(
-            ((mean > 0) | (weights == 0).all(axis=0)).all(), "each row in use has a positive mean weight"
-        )
+        _require(((mean > 0) | (weights == 0).all(axis=0)).all(), "each row in use has a positive mean weight")
         _require(not piece.profile.joint or (weights == weights[:, :1]).all(), "joint rows share one weight")
-    _require(
-        (instance.x_star == nearest_minimiser(function, instance.x0)).all(), "x* is the nearest minimiser"
-    )
+    _require((instance.x_star == nearest_minimiser(function, instance.x0)).all(), "x* is the nearest minimiser")
 
 
 def _is_lipschitz(constant: Any, below: Array, above: Array) -> bool:
@@ -94,9 +84,7 @@ def _is_lipschitz(constant: Any, below: Array, above: Array) -> bool:
 def _require_smoothness(claim: Claim, instance: Instance) -> None:
     L = instance.L[0]
     _require(L > 0, "L > 0")
-    for below, above in zip(
-        *(side[0] for side in hessian_bounds(instance.function, of_terms=True)), strict=True
-    ):
+    for below, above in zip(*(side[0] for side in hessian_bounds(instance.function, of_terms=True)), strict=True):
         _require(_is_lipschitz(L, below, above), "the gradient is L-Lipschitz")
     if claim.setting == "blocks":
         below, above = (side[0, 0] for side in hessian_bounds(instance.function, of_terms=False))
@@ -116,13 +104,9 @@ def _require_assumptions(claim: Claim, instance: Instance) -> None:
     _require("quadratic" not in assume or function.is_quadratic, "f is quadratic")
     _require("convex" not in assume or is_convex(function), "f is convex")
     if "convex-terms" in assume:
-        _require(
-            all(map(is_positive_semidefinite, hessian_bounds(function, of_terms=True)[0][0])), "convex terms"
-        )
+        _require(all(map(is_positive_semidefinite, hessian_bounds(function, of_terms=True)[0][0])), "convex terms")
     if "strongly-convex" in assume:
-        _require(
-            is_positive_semidefinite(below - mu * identity(below, function.d)), "f is mu-strongly convex"
-        )
+        _require(is_positive_semidefinite(below - mu * identity(below, function.d)), "f is mu-strongly convex")
     elif "pl" in assume:
         projector, independent = row_span(function)
         matrix = pl_matrix(function)[0] if independent else below
@@ -143,7 +127,5 @@ def _radius2(function: Function, gap: Any, distance2: Any) -> tuple[Any, Any]:
         growth, is_attained = min(diagonal), function.is_quadratic
     else:
         growth, is_attained = exact.decimal(least_eigenvalue(floats(matrix)) * (1 - 1e-11), 12), False
-    _require(
-        growth > 0 and is_positive_semidefinite(matrix - growth * identity(matrix, function.d)), "R is finite"
-    )
+    _require(growth > 0 and is_positive_semidefinite(matrix - growth * identity(matrix, function.d)), "R is finite")
     return (2 * gap / growth if is_attained else distance2), 2 * gap / growth

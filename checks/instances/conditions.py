@@ -28,11 +28,7 @@ def falling_to(claim: Claim, name: str) -> tuple[Condition, ...]:
     derived = {} if claim.eta_is_free or claim.step is None else {symbol("eta"): claim.step}
     derived |= {} if claim.inner is None else {symbol("T"): claim.inner}
     conditions = [
-        Condition(
-            c.left.xreplace(derived).xreplace(derived),
-            c.relation,
-            c.right.xreplace(derived).xreplace(derived),
-        )
+        Condition(c.left.xreplace(derived).xreplace(derived), c.relation, c.right.xreplace(derived).xreplace(derived))
         for c in claim.where
     ]
     own = [c for c in conditions if max(c.names, key=ORDER.index, default=None) == name]
@@ -64,14 +60,7 @@ def are_met(conditions: tuple[Condition, ...], values: Values) -> Array:
         left, right = approximately(condition.left, values), approximately(condition.right, values)
         slack, edge = right - left, _ON_EDGE * (np.abs(left) + np.abs(right))
         below, above = slack > edge, slack < -edge
-        relations = {
-            "<": below,
-            ">": above,
-            "<=": ~above,
-            ">=": ~below,
-            "!=": below | above,
-            "==": ~(below | above),
-        }
+        relations = {"<": below, ">": above, "<=": ~above, ">=": ~below, "!=": below | above, "==": ~(below | above)}
         met = met & relations[condition.relation] & ~np.isnan(slack)
     return met
 
@@ -84,9 +73,7 @@ def fit(claim: Claim, name: str, proposal: Array, depth: Array, values: Values) 
     edges = [approximately(edge, values) + 0 * proposal for edge in boundaries(conditions, name)]
     candidates = np.array(list(_candidates(proposal, edges, depth)))
     if PARAMETERS[name].integer:
-        candidates = np.stack([np.ceil(candidates), np.floor(candidates)], axis=1).reshape(
-            -1, *proposal.shape
-        )
+        candidates = np.stack([np.ceil(candidates), np.floor(candidates)], axis=1).reshape(-1, *proposal.shape)
     allowed = are_met(conditions, {**values, name: candidates}) & (candidates > 0) & np.isfinite(candidates)
     return np.take_along_axis(candidates, allowed.argmax(axis=0)[None], axis=0)[0]
 

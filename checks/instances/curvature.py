@@ -76,9 +76,7 @@ def least_L(function: Function) -> Array:
 
 def least_block_L(function: Function, blocks: list[slice]) -> Array:
     below, above = hessian_bounds(function, of_terms=False)
-    return np.stack(
-        [_lipschitz(below[..., block, block], above[..., block, block]) for block in blocks], axis=1
-    )
+    return np.stack([_lipschitz(below[..., block, block], above[..., block, block]) for block in blocks], axis=1)
 
 
 def row_span(function: Function) -> tuple[Array, Array]:
@@ -94,7 +92,7 @@ def row_span(function: Function) -> tuple[Array, Array]:
     spanned = eigenvalues > 1e-13 * function.m
     used = sum((piece.mean_weights[:, 0] > 0).sum(axis=-1) for piece in function.pieces)
     projector = (vectors * spanned[:, None]) @ transposed(vectors)
-    full = spanned.all(axis=-1)[:, None, None]
+    full = (spanned.sum(axis=-1) == function.d)[:, None, None]
     return np.where(full, np.eye(function.d), projector), spanned.sum(axis=-1) == used
 
 

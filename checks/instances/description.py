@@ -46,9 +46,7 @@ def _formula(function: Function, names: list[str], term: int | None) -> str:
         weights = piece.mean_weights[0, 0] if term is None else piece.weights[0, term]
         forms = [_sum(zip(row, names, strict=True)) for row in piece.rows[0]]
         if piece.profile.joint:
-            parts.append(
-                (weights[0], f"{piece.profile.name}({', '.join(forms)}; {_vector(piece.shape[0, :, 0])})")
-            )
+            parts.append((weights[0], f"{piece.profile.name}({', '.join(forms)}; {_vector(piece.shape[0, :, 0])})"))
             continue
         for weight, form, shape in zip(weights, forms, piece.shape[0], strict=True):
             if piece.profile is SQUARE:
@@ -70,9 +68,7 @@ def describe(claim: Claim, instance: Instance, values: Values) -> tuple[str, ...
     if letter == "u":
         lines.append(f"  with u = x − {_vector(function.centre[0])}")
     lines += [
-        f"  {profile.formula}"
-        for profile in dict.fromkeys(p.profile for p in function.pieces)
-        if profile is not SQUARE
+        f"  {profile.formula}" for profile in dict.fromkeys(p.profile for p in function.pieces) if profile is not SQUARE
     ]
     second = f", y = {_vector(instance.y[0])}" if claim.along_run is None else ""
     lines.append(f"x0 = {_vector(instance.x0[0])}{second}, x* = {_vector(instance.x_star[0])}")

@@ -56,11 +56,7 @@ def _spectrum(dice: Dice, count: int) -> Array:
 
 def _data(dice: Dice, m: int, d: int) -> Array:
     """A data matrix whose columns differ in scale, so that the block constants do."""
-    return (
-        np.ones((dice.size, m, 1))
-        if m == d == 1
-        else dice.signed(m, d) / dice.factor(100, 1, 1) ** dice.unit(1, d)
-    )
+    return np.ones((dice.size, m, 1)) if m == d == 1 else dice.signed(m, d) / dice.factor(100, 1, 1) ** dice.unit(1, d)
 
 
 def _direction(dice: Dice, d: int) -> Array:
@@ -92,9 +88,7 @@ def coupled(dice: Dice, d: int, _horizon: int) -> Built:
     own = 1 / dice.factor(MAX_CONDITION, 1)
     rows = np.concatenate([axes(dice.size, d), np.ones((dice.size, 1, d))], axis=1)
     wave = np.cos(2 * np.pi * (np.arange(d) * dice.between(0, 2, 1) / d + dice.unit(1)))
-    return [piece(SQUARE, rows, np.concatenate([np.repeat(own, d, 1), 1 - own], axis=1))], wave + dice.seldom(
-        1
-    )
+    return [piece(SQUARE, rows, np.concatenate([np.repeat(own, d, 1), 1 - own], axis=1))], wave + dice.seldom(1)
 
 
 def least_squares(dice: Dice, d: int, _horizon: int) -> Built:
@@ -122,9 +116,7 @@ def staircase(dice: Dice, d: int, horizon: int) -> Built:
     pull = dice.between(0.6, 0.85, 1, 1)
     rows = np.eye(d)[1:] - pull * np.tri(d - 1, d)
     stairs = np.arange(d - 1)
-    slopes = (
-        dice.log(0.05, 0.5, 1) * ((1 + pull[:, 0]) / (1 - pull[:, 0]) * dice.between(1.05, 2, 1)) ** -stairs
-    )
+    slopes = dice.log(0.05, 0.5, 1) * ((1 + pull[:, 0]) / (1 - pull[:, 0]) * dice.between(1.05, 2, 1)) ** -stairs
     # Lighter later terms lower L and so shorten the climb, which matters only to a short run.
     weights = (3.0 if horizon < 10_000 else 1.0) ** (-dice.unit(1) * stairs)
     return [piece(HUBER, rows, weights, slopes / weights)], axes(dice.size, d)[:, 0]
@@ -132,9 +124,7 @@ def staircase(dice: Dice, d: int, horizon: int) -> Built:
 
 def logistic(dice: Dice, d: int, _horizon: int) -> Built:
     m = _samples(d)
-    return [piece(LOGISTIC, _data(dice, m, d), np.ones((dice.size, m)), dice.between(0.02, 0.98, m))], _start(
-        dice, d
-    )
+    return [piece(LOGISTIC, _data(dice, m, d), np.ones((dice.size, m)), dice.between(0.02, 0.98, m))], _start(dice, d)
 
 
 def log_sum_exp(dice: Dice, d: int, _horizon: int) -> Built:
@@ -144,9 +134,7 @@ def log_sum_exp(dice: Dice, d: int, _horizon: int) -> Built:
 
 
 def ripple(low: float, high: float, dice: Dice, d: int, _horizon: int) -> Built:
-    return [piece(RIPPLE, _rotation(dice, d), _spectrum(dice, d), dice.between(low, high, d))], 3 * _start(
-        dice, d
-    )
+    return [piece(RIPPLE, _rotation(dice, d), _spectrum(dice, d), dice.between(low, high, d))], 3 * _start(dice, d)
 
 
 def _side(kind: str, dice: Dice, d: int) -> Array:
@@ -168,6 +156,14 @@ def piecewise(kind: str, even: bool, dice: Dice, d: int, _horizon: int) -> Built
     shape = np.concatenate([right, right if even else _side(kind, dice, d)], axis=-1)
     start = _direction(dice, d) * right[:, :1, :KNOTS].sum(axis=-1) * 100 ** dice.signed(1) ** 3
     return [piece(PIECEWISE, _rotation(dice, d), _spectrum(dice, d), shape)], start
+
+
+def shelf(dice: Dice, d: int, _horizon: int) -> Built:
+    """A well with a flat shelf on each side, and a start on it: a local minimum that is not the lowest."""
+    side = np.tile([1.0, 1, 0, 1, -1, 0, 1], (dice.size, d, 1))
+    side[..., 2] = dice.log(0.2, 2, 1)
+    start = 2 + side[..., 2] / 2
+    return [piece(PIECEWISE, axes(dice.size, d), _spectrum(dice, d), np.tile(side, 2))], start
 
 
 def _with_ridge(build: Callable[[Dice, int, int], Built], dice: Dice, d: int, horizon: int) -> Built:
@@ -198,9 +194,7 @@ FAMILIES = {
         Family("least squares", least_squares, _QUADRATIC),
         *_ONLY_CONVEX,
         *(
-            replace(
-                plain, name=f"{plain.name} + ridge", build=partial(_with_ridge, plain.build), meets=_STRONG
-            )
+            replace(plain, name=f"{plain.name} + ridge", build=partial(_with_ridge, plain.build), meets=_STRONG)
             for plain in _ONLY_CONVEX
         ),
         Family("staircase", staircase, frozenset({"convex"}), 2),
@@ -209,6 +203,7 @@ FAMILIES = {
         Family("PL piecewise", partial(piecewise, "pl", True), _PL),
         Family("PL ripple", partial(ripple, 0.6, 2.2), _PL),
         Family("piecewise with local minima", partial(piecewise, "any", True), _SMOOTH),
+        Family("shelf", shelf, _SMOOTH),
         Family("ripple with local minima", partial(ripple, 2.5, 10), _SMOOTH),
     )
 }

@@ -79,9 +79,7 @@ class Function:
 
     def term_grad(self, x: Array, i: Any) -> Array:
         u = x - self.centre[:, None]
-        return reduce(
-            add, [piece.grad(u, pick(piece.weights, i)) for piece in self.pieces], pick(self.tilts, i)
-        )
+        return reduce(add, [piece.grad(u, pick(piece.weights, i)) for piece in self.pieces], pick(self.tilts, i))
 
     def map(self, change: Callable[[Array], Array]) -> "Function":
         pieces = (Piece(p.profile, change(p.rows), change(p.weights), change(p.shape)) for p in self.pieces)
@@ -95,9 +93,7 @@ class Function:
         """Every curvature times `curvature`, and every length times `length`; both of shape (P,)."""
         c, s = curvature[:, None, None], length[:, None, None]
         pieces = tuple(replace(p, rows=p.rows / s, weights=p.weights * c * s * s) for p in self.pieces)
-        return Function(
-            pieces, self.tilts * c * s, self.centre * s[:, 0], self.minimum * curvature * length**2
-        )
+        return Function(pieces, self.tilts * c * s, self.centre * s[:, 0], self.minimum * curvature * length**2)
 
 
 def pick(table: Array, index: Any) -> Array:

@@ -95,16 +95,10 @@ def float_values(claim: Claim, instance: Instance) -> dict[str, Array]:
     dist0 = np.linalg.norm(instance.x0 - instance.x_star, axis=-1)
     values = {name: getattr(instance, name) for name in ("L", "mu", "eta", "T")}
     values |= {"b": len(instance.block_sizes) * ones, "n": function.n * ones, "gap0": gap0, "dist0": dist0}
-    values |= {
-        "Lmax": instance.block_L.max(1),
-        "Lmin": instance.block_L.min(1),
-        "Lsum": instance.block_L.sum(1),
-    }
+    values |= {"Lmax": instance.block_L.max(1), "Lmin": instance.block_L.min(1), "Lsum": instance.block_L.sum(1)}
     if "R" in claim.names:
         values["R"] = level_radius(function, gap0, dist0)
-    return with_derived(
-        claim, values, lambda formula, known: approximately(formula, known) * ones, _float_ceiling
-    )
+    return with_derived(claim, values, lambda formula, known: approximately(formula, known) * ones, _float_ceiling)
 
 
 def _float_ceiling(length: Array) -> Array:

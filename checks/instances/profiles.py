@@ -121,9 +121,7 @@ class Piecewise(Profile):
     """Piecewise quadratic. For t > 0 and then for t < 0: K widths, then K + 1 curvatures, outward from 0."""
 
     name = "piecewise"
-    formula = (
-        "piecewise(t; right | left) has value and slope 0 at 0, and outward from 0 the listed curvatures"
-    )
+    formula = "piecewise(t; right | left) has value and slope 0 at 0, and outward from 0 the listed curvatures"
 
     def segments(self, shape: Array) -> tuple[Array, Array, Array]:
         """Widths (..., 2, K), then curvatures and starts (..., 2, K + 1)."""
@@ -154,12 +152,7 @@ class Piecewise(Profile):
         widths, curvatures, starts = self.segments(shape)
         gained = curvatures[..., :-1] * widths
         slopes = np.cumsum(gained, axis=-1)
-        return (
-            starts[..., 1:],
-            slopes,
-            np.cumsum((slopes - gained / 2) * widths, axis=-1),
-            curvatures[..., [0, -1]],
-        )
+        return (starts[..., 1:], slopes, np.cumsum((slopes - gained / 2) * widths, axis=-1), curvatures[..., [0, -1]])
 
     def pl(self, shape: Array) -> Array:
         # φ'² − 2cφ is constant on a segment of curvature c, so φ'²/2φ is monotone there.
@@ -173,9 +166,7 @@ class Piecewise(Profile):
         c = self.segments(shape)[1][..., 1:]
         A, B = values - slopes * knots + c * knots * knots / 2, slopes - c * knots
         vertex, at_knots = quotient(-2 * A, B), quotient(2 * values, knots * knots)
-        before_next = np.concatenate(
-            [vertex[..., :-1] < knots[..., 1:], np.ones_like(c[..., :1], bool)], axis=-1
-        )
+        before_next = np.concatenate([vertex[..., :-1] < knots[..., 1:], np.ones_like(c[..., :1], bool)], axis=-1)
         inside = (A > 0) & (B < 0) & (vertex > knots) & before_next
         return _least(at_knots, np.where(inside, c - quotient(B * B, 2 * A), at_knots), ends)
 

@@ -1,6 +1,6 @@
 """Turn one float instance into an exact one with numbers as simple as asked."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -26,25 +26,37 @@ from .profiles import HUBER, SQUARE
 FULL_DIGITS = 15
 
 
-def simplifications(claim: Claim) -> list[Any]:
-    """Changes to a float instance that often keep what it shows and make it easier to read."""
-    moves = [_without_unused_rows, Instance.centred, partial(_normalised, claim), _with_plain_rows]
-    return [
-        *moves,
-        _with_least_L,
-        partial(_normalised, claim),
-        partial(_with_greatest_mu, claim),
-        _with_least_blocks,
-    ]
+Change = Callable[[Instance], Instance]
+
+
+def restatements(claim: Claim) -> list[Change]:
+    """Easier ways to write a float instance. They keep its ratio, unless the claim depends on scale."""
+    return [_without_unused_rows, Instance.centred, partial(_normalised, claim), _with_plain_rows]
+
+
+def simplifications(claim: Claim) -> list[Change]:
+    """Changes towards plainer numbers, which a violation often survives."""
+    constants = [_with_L_doubled, _with_least_L, partial(_normalised, claim), partial(_with_greatest_mu, claim)]
+    steps = [partial(_with_step, claim, size) for size in (0.1, 0.5, 1.0) if claim.eta_is_free]
+    return [*restatements(claim), *constants, _with_least_blocks, *steps]
+
+
+def _with_step(claim: Claim, size: float, instance: Instance) -> Instance:
+    return replace(instance, eta=size / instance.L ** (eta_units(claim) != PURE))
+
+
+def _with_L_doubled(instance: Instance) -> Instance:
+    """The function grown until L is just twice its least constant."""
+    growth = instance.L / (2 * curvature.least_L(instance.function))
+    grown = stretched(instance, growth, np.ones(1))
+    return replace(grown, L=instance.L, block_L=np.minimum(grown.block_L, instance.L[:, None]))
 
 
 def _without_unused_rows(instance: Instance) -> Instance:
     pieces = []
     for p in instance.function.pieces:
         used = (p.mean_weights[0, 0] > 0) & (p.rows[0].any(axis=1) | p.profile.joint)
-        pieces += (
-            [Piece(p.profile, p.rows[:, used], p.weights[..., used], p.shape[:, used])] if used.any() else []
-        )
+        pieces += [Piece(p.profile, p.rows[:, used], p.weights[..., used], p.shape[:, used])] if used.any() else []
     return replace(instance, function=replace(instance.function, pieces=tuple(pieces)))
 
 
@@ -68,9 +80,7 @@ def _with_plain_rows(instance: Instance) -> Instance:
             shape = np.where(np.arange(2 * sides) % sides < sides // 2, shape, p.shape)
         return Piece(p.profile, p.rows / size, p.weights * size[..., 0][:, None] ** 2, shape)
 
-    return replace(
-        instance, function=replace(instance.function, pieces=tuple(map(plain, instance.function.pieces)))
-    )
+    return replace(instance, function=replace(instance.function, pieces=tuple(map(plain, instance.function.pieces))))
 
 
 def _with_least_L(instance: Instance) -> Instance:
@@ -86,9 +96,7 @@ def _with_greatest_mu(claim: Claim, instance: Instance) -> Instance:
 
 def _with_least_blocks(instance: Instance) -> Instance:
     least = curvature.least_block_L(instance.function, instance.blocks)
-    return replace(
-        instance, block_L=np.where(least > 0, np.minimum(least, instance.block_L), instance.block_L)
-    )
+    return replace(instance, block_L=np.where(least > 0, np.minimum(least, instance.block_L), instance.block_L))
 
 
 def rounded(claim: Claim, instance: Instance, digits: int, k: int) -> Instance:
@@ -102,9 +110,7 @@ def rounded(claim: Claim, instance: Instance, digits: int, k: int) -> Instance:
     original = instance.function
     tilts = vector(original.tilts)
     tilts[:, -1] -= tilts.sum(axis=1)
-    pieces = tuple(
-        Piece(p.profile, vector(p.rows), number(p.weights), number(p.shape)) for p in original.pieces
-    )
+    pieces = tuple(Piece(p.profile, vector(p.rows), number(p.weights), number(p.shape)) for p in original.pieces)
     function = Function(pieces, tilts, number(original.centre), number(original.minimum))
     x0, y = (function.centre + vector(point - original.centre) for point in (instance.x0, instance.y))
     constants = _constants(claim, instance, function.map(floats), digits)
@@ -145,9 +151,7 @@ def _constants(claim: Claim, old: Instance, function: Function, digits: int) -> 
     L = moved(old.L[0], curvature.least_L(old.function)[0], curvature.least_L(function)[0], 1)
     mu, block_L = fmpq(0), [L] * len(old.block_sizes)
     if claim.has_mu:
-        limits = (
-            curvature.greatest_mu(f, "strongly-convex" in claim.assume)[0] for f in (old.function, function)
-        )
+        limits = (curvature.greatest_mu(f, "strongly-convex" in claim.assume)[0] for f in (old.function, function))
         mu = min(L, moved(old.mu[0], next(limits), next(limits), -1))
     if claim.setting == "blocks":
         before, after = (curvature.least_block_L(f, old.blocks)[0] for f in (old.function, function))
@@ -174,14 +178,10 @@ def _within_conditions(claim: Claim, instance: Instance, name: str, digits: int,
                     yield from (fmpq(exact.ceiling(edge) + shift) for shift in (-1, 0, 1))
                 elif np.isfinite(size := exact.to_float(edge)):
                     yield from [edge] if isinstance(edge, fmpq) else []
-                    yield from (
-                        exact.decimal(size * (1 + side * 10.0**-digits), digits + 1) for side in (-1, 1)
-                    )
+                    yield from (exact.decimal(size * (1 + side * 10.0**-digits), digits + 1) for side in (-1, 1))
 
     for candidate in sorted(candidates(), key=lambda value: abs(value - values[name])):
         with suppress(exact.Undecided):
-            if candidate > 0 and all(
-                holds(condition, values | {name: candidate}) for condition in conditions
-            ):
+            if candidate > 0 and all(holds(condition, values | {name: candidate}) for condition in conditions):
                 return replace(instance, **{name: np.array([candidate], dtype=object)})
     return instance

@@ -55,18 +55,14 @@ class Comparison:
         """Where the claim seems violated by more than rounding."""
         if self.trial.claim.identity:
             return self.counts & (np.abs(self.small - self.large) > self.noise)
-        return self.counts & (
-            self._least_small > self.large + _ROUNDING * (100 + 4 * self.ks) * np.abs(self.large)
-        )
+        return self.counts & (self._least_small > self.large + _ROUNDING * (100 + 4 * self.ks) * np.abs(self.large))
 
     @cached_property
     def ratio(self) -> Array:
         """observed/bound, less its rounding error; −inf where it has no meaning."""
         known = self.counts & (self.large > _TINY) & (not self.trial.claim.identity)
         ratio = np.maximum(self._least_small, 0) / self.large
-        return np.where(
-            known & np.isfinite(ratio), np.where(self.suspect, ratio, np.minimum(ratio, 1)), -np.inf
-        )
+        return np.where(known & np.isfinite(ratio), np.where(self.suspect, ratio, np.minimum(ratio, 1)), -np.inf)
 
     @cached_property
     def exponent_ratio(self) -> Array:
@@ -88,9 +84,7 @@ def _columns(trial: Trial) -> dict[str, Array]:
 
 
 def _bound(trial: Trial, ks: Array) -> Array:
-    return approximately(trial.claim.bound, _columns(trial) | {"k": ks}) + np.zeros(
-        (len(trial.instance), len(ks))
-    )
+    return approximately(trial.claim.bound, _columns(trial) | {"k": ks}) + np.zeros((len(trial.instance), len(ks)))
 
 
 def promises_progress(trial: Trial) -> list[bool]:
@@ -133,9 +127,7 @@ def _along_points(trial: Trial, ks: Array, measured: Array, distances: Array) ->
     blur = error * (_offset(trial) + distances[:, 1:] + distances[:, :-1])
     floor = _typical(trial, trial.claim.along_run.units, blur)  # type: ignore[union-attr]
     small = measured[:, 1:]
-    return _compared(
-        trial, ks, small, error * (small + measured[:, :-1]) + 2 * np.sqrt(small * floor) + floor
-    )
+    return _compared(trial, ks, small, error * (small + measured[:, :-1]) + 2 * np.sqrt(small * floor) + floor)
 
 
 def along_paths(trial: Trial, paths: Paths) -> Comparison:
@@ -148,14 +140,17 @@ def by_enumeration(trial: Trial, steps: int) -> Comparison:
     return along_paths(trial, every_path(trial, steps))
 
 
+def at_rest(trial: Trial, ks: Sequence[int]) -> Comparison:
+    measured = np.repeat(trial.measure(trial.x0), len(ks), axis=1)
+    return _compared(trial, ks, measured, 100 * _ROUNDING * measured)
+
+
 def by_strides(trial: Trial, steps: int) -> Comparison:
     ks, points = zip(*islice(strides(trial.plan, trial.f, trial.x0, steps), MAX_STRIDES), strict=True)
     visited = np.concatenate([trial.x0, *points], axis=1)
     # Rounding grows with the strides taken, not with the steps that they stand for.
     counted = np.arange(1, len(ks) + 1)
-    seen = _along_points(
-        trial, counted, trial.measure(visited), np.linalg.norm(visited - trial.x_star, axis=-1)
-    )
+    seen = _along_points(trial, counted, trial.measure(visited), np.linalg.norm(visited - trial.x_star, axis=-1))
     return _compared(trial, ks, seen.small, seen.noise)
 
 
@@ -186,9 +181,7 @@ def at_points(trial: Trial) -> Comparison:
         value, noise = approximately(formula, columns | found) + 0 * distance, 0 * distance
         for name in sorted(names):
             blur = error * _typical(trial, QUANTITIES[name].units, distance + _offset(trial))
-            noise = noise + np.abs(
-                approximately(formula, columns | found | {name: found[name] + blur}) - value
-            )
+            noise = noise + np.abs(approximately(formula, columns | found | {name: found[name] + blur}) - value)
         return value, noise
 
     (small, small_noise), (large, large_noise) = side(claim.measure), side(claim.bound)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..instances.arrays import Array
-from .comparison import Comparison, at_points, by_counting, by_enumeration, by_moments, by_strides
+from .comparison import Comparison, at_points, at_rest, by_counting, by_enumeration, by_moments, by_strides
 from .moments import can_skip_steps, can_skip_updates, has_moments
 from .paths import enumerable_steps
 from .trial import Trial
@@ -24,9 +24,7 @@ class Effort:
 def checkpoints(horizon: int) -> list[int]:
     """Every step at first, then about two for each doubling, and the horizon."""
     later = (m << shift for shift in range(4, horizon.bit_length()) for m in (2, 3))
-    return sorted(
-        {*range(1, min(horizon, EVERY_STEP_UP_TO) + 1), *(k for k in later if k < horizon), horizon}
-    )
+    return sorted({*range(1, min(horizon, EVERY_STEP_UP_TO) + 1), *(k for k in later if k < horizon), horizon})
 
 
 def can_stride(trial: Trial) -> bool:
@@ -62,6 +60,8 @@ def compare(trial: Trial, horizon: int, effort: Effort) -> list[tuple[Array, Com
         return [(everyone, at_points(trial))]
     if has_moments(trial) and can_skip_steps(trial):
         return [(everyone, by_moments(trial, checkpoints(horizon)))]
+    if trial.is_at_rest:
+        return [(everyone, at_rest(trial, checkpoints(horizon)))]
     found = []
     lengths = np.unique(trial.epoch_lengths)
     # Each epoch length is a run of its own, so the shortest ones share the effort.

@@ -28,9 +28,7 @@ def has_moments(trial: Trial) -> bool:
 
 
 def can_skip_updates(trial: Trial) -> bool:
-    return trial.f.dimension <= (
-        SKIPPING_DIMENSION_SVRG if trial.claim.setting == "terms" else SKIPPING_DIMENSION
-    )
+    return trial.f.dimension <= (SKIPPING_DIMENSION_SVRG if trial.claim.setting == "terms" else SKIPPING_DIMENSION)
 
 
 def can_skip_steps(trial: Trial) -> bool:
@@ -88,9 +86,7 @@ class _Probe(NumericRun):
 
     def _fixed(self, size: int, weights: Array | None, shape: tuple[int, ...]) -> Any:
         self.size = size
-        self.chance = (
-            self.chance / size if weights is None else weights[:, 0, self._choice] / weights[:, 0].sum(-1)
-        )
+        self.chance = self.chance / size if weights is None else weights[:, 0, self._choice] / weights[:, 0].sum(-1)
         return self._choice
 
 
@@ -102,9 +98,7 @@ class _EpochProbe(_Probe):
         return body(np.roll(start, start.shape[-1], axis=1), 0)
 
 
-def _maps(
-    trial: Trial, k: int, kind: type[_Probe], points: Array
-) -> tuple[list[tuple[Array, Array]], Snapshot]:
+def _maps(trial: Trial, k: int, kind: type[_Probe], points: Array) -> tuple[list[tuple[Array, Array]], Snapshot]:
     maps, size, snapshot = [], 1, trial.claim.snapshot
     while len(maps) < size:
         probe = kind(trial, k, len(maps))
@@ -155,9 +149,7 @@ def _epoch(trial: Trial, k: int) -> Transition:
             state = _unpack(matmul(_pack(state), whole_epoch), 3 * d)
         if snapshot == "last":
             return state[..., point, point]
-        return state[..., rest, rest] / like(state, T)[:, None, None, None] ** (
-            2 if snapshot == "average" else 1
-        )
+        return state[..., rest, rest] / like(state, T)[:, None, None, None] ** (2 if snapshot == "average" else 1)
 
     return transition
 

@@ -70,9 +70,7 @@ def every_path(trial: Trial, steps: int) -> Paths:
 
 
 def sampled_paths(trial: Trial, steps: int, count: int, seed: Any) -> Paths:
-    return Paths(
-        *_follow(trial, steps, RandomDraws(seed), count), np.full((len(trial.instance), count), 1 / count)
-    )
+    return Paths(*_follow(trial, steps, RandomDraws(seed), count), np.full((len(trial.instance), count), 1 / count))
 
 
 def _follow(trial: Trial, steps: int, draws: Draws, count: int) -> tuple[Array, Array]:

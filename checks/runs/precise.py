@@ -76,15 +76,11 @@ def _observed(trial: Trial, k: int, in_balls: bool) -> Any:
     function, updates = trial.instance.function, k * trial.updates_per_step
     if trial.claim.measure.name == "calls":
         return fmpq(term_gradients(trial, k)[-1])
+    if trial.is_at_rest:
+        return trial.measure(trial.x0)[0, 0]
     rational = all(piece.profile.rational for piece in function.pieces)
     by_moments, by_paths = _moment_work(trial, k), _path_work(trial, k)
-    if (
-        updates > _LONG_RUN
-        and by_moments > MAX_WORK
-        and rational
-        and can_stride(trial)
-        and is_convex(function)
-    ):
+    if updates > _LONG_RUN and by_moments > MAX_WORK and rational and can_stride(trial) and is_convex(function):
         *_, (reached, x) = islice(strides(trial.plan, trial.f, trial.x0, k), 2 * MAX_STRIDES)
         if reached == k:
             return trial.measure(x)[0, 0]

@@ -40,14 +40,9 @@ def sampled_violation(trial: Trial, steps: int, seed: Any) -> tuple[bool, int | 
     worth_testing = (first.suspect & (first.small - error > 1.02 * first.large))[0]
     if not worth_testing.any():
         return bool(first.counts.any()), None
-    k = (
-        int(np.where(worth_testing, first.small[0] / np.maximum(first.large[0], 1e-300), -np.inf).argmax())
-        + 1
-    )
+    k = int(np.where(worth_testing, first.small[0] / np.maximum(first.large[0], 1e-300), -np.inf).argmax()) + 1
     count = int(np.clip(3e7 / (k * trial.updates_per_step * trial.instance.function.m), 128, SECOND_LOOK))
     paths = sampled_paths(trial, k, count, [seed, 1])
     second = along_paths(trial, paths)
     samples = np.nan_to_num(paths.measured[0, k], nan=0.0)
-    return True, k if second.suspect[0, -1] and exceeds(
-        samples, second.large[0, -1] + second.noise[0, -1]
-    ) else None
+    return True, k if second.suspect[0, -1] and exceeds(samples, second.large[0, -1] + second.noise[0, -1]) else None

@@ -53,6 +53,11 @@ class Trial:
     def is_stationary(self) -> bool:
         return "k" not in self.claim.step_names
 
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether every run stays at its start."""
+        return self.method.rests and self.claim.measure.name != "calls" and bool((self.f.grad(self.x0) == 0).all())
+
     @cached_property
     def plan(self) -> Plan:
         table = lru_cache(maxsize=1)(self._step_table)
@@ -69,18 +74,12 @@ class Trial:
         constants = self.instance.block_L if "Li" in self.claim.step_names else self.instance.L[:, None]
         if self.is_exact:
             known = {**self.values, "k": fmpq(k)}
-            return np.array(
-                [[[exactly(self.claim.step, known | {"Li": Li})] for Li in constants[0]]], dtype=object
-            )
+            return np.array([[[exactly(self.claim.step, known | {"Li": Li})] for Li in constants[0]]], dtype=object)
         columns = {name: self.values[name][:, None] for name in self.claim.step_names - {"k", "Li"}}
-        return (approximately(self.claim.step, columns | {"k": float(k), "Li": constants}) + 0 * constants)[
-            ..., None
-        ]
+        return (approximately(self.claim.step, columns | {"k": float(k), "Li": constants}) + 0 * constants)[..., None]
 
     def take(self, members: Any) -> "Trial":
-        return Trial(
-            self.claim, self.instance.take(members), {name: v[members] for name, v in self.values.items()}
-        )
+        return Trial(self.claim, self.instance.take(members), {name: v[members] for name, v in self.values.items()})
 
     @property
     def f(self) -> InstanceOracle:

@@ -8,9 +8,7 @@ from ..proofs.rates import FirstStep, LinearRate, Stepper, SublinearRate
 from ..sources import PS9, RINALDI
 
 
-def _linear(
-    name: str, method: str, step: str, c: str, stepper: Stepper, assume: str = "strongly-convex"
-) -> Claim:
+def _linear(name: str, method: str, step: str, c: str, stepper: Stepper, assume: str = "strongly-convex") -> Claim:
     bound, proof = f"(1 - {c})^k * gap0", LinearRate(stepper)
     return claim(name, method=method, assume=[assume], step=step, measure="gap", bound=bound, proof=proof)
 
@@ -34,21 +32,14 @@ RESULTS = (
             proof=whole_constant_serves_blocks,
         ),
         lemma(
-            "block-constants",
-            "change2",
-            "Lsum^2 * move2",
-            setting="blocks",
-            assume=["convex"],
-            proof=sum_serves_whole,
+            "block-constants", "change2", "Lsum^2 * move2", setting="blocks", assume=["convex"], proof=sum_serves_whole
         ),
         title="L is valid for every block, and the sum of the block constants for a convex f",
         source=f"{RINALDI}, Assumption 5",
         remark="So for a convex f the least constants obey Li ≤ L ≤ Lsum ≤ b·Lmax.",
     ),
     result(
-        _linear(
-            "cd-importance-pl", "bcgd-importance", "1/Li", "mu/Lsum", descent.importance_step, assume="pl"
-        ),
+        _linear("cd-importance-pl", "bcgd-importance", "1/Li", "mu/Lsum", descent.importance_step, assume="pl"),
         title="Importance sampling under PL",
         source=f"{PS9}, Exercise 54",
         remark="With one coordinate a block, Lsum is the exercise's d·L̄. The result holds for any blocks.",
@@ -96,9 +87,7 @@ RESULTS = (
         source=RINALDI,
     ),
     result(
-        _sublinear(
-            "importance-sublinear", "bcgd-importance", "1/Li", "2*Lsum*R^2/k", descent.importance_step
-        ),
+        _sublinear("importance-sublinear", "bcgd-importance", "1/Li", "2*Lsum*R^2/k", descent.importance_step),
         title="Importance sampling on a convex function",
         source=RINALDI,
     ),
@@ -119,11 +108,7 @@ RESULTS = (
     ),
     result(
         _sublinear(
-            "cyclic-block-steps",
-            "bcgd-cyclic",
-            "1/Li",
-            "4*Lmax*(b*L^2/Lmin^2 + 1)*R^2/k",
-            descent.sweep_own_steps,
+            "cyclic-block-steps", "bcgd-cyclic", "1/Li", "4*Lmax*(b*L^2/Lmin^2 + 1)*R^2/k", descent.sweep_own_steps
         ),
         title="Cyclic blocks, each with its own step",
         source=RINALDI,

@@ -8,20 +8,12 @@ from ..sources import E1_260, PS9, RINALDI
 
 RESULTS = (
     result(
-        lemma(
-            "descent-lemma", "grad2_x/(2*L)", "drop", method="gd", step="1/L", proof=FirstStep(gradient_step)
-        ),
+        lemma("descent-lemma", "grad2_x/(2*L)", "drop", method="gd", step="1/L", proof=FirstStep(gradient_step)),
         title="One gradient step lowers f",
         source=f"{PS9}, Exercise 53; {E1_260}",
     ),
     result(
-        lemma(
-            "strong-convexity-pl",
-            "2*mu*gap_x",
-            "grad2_x",
-            assume=["strongly-convex"],
-            proof=strong_convexity_pl,
-        ),
+        lemma("strong-convexity-pl", "2*mu*gap_x", "grad2_x", assume=["strongly-convex"], proof=strong_convexity_pl),
         title="Strong convexity implies the PL inequality",
         source=f"used without proof in {RINALDI}",
     ),

@@ -24,10 +24,7 @@ RESULTS = (
     result(
         _identity("control-variate", "shift2", "0", proof=variance.control_variate_mean),
         _identity(
-            "control-variate",
-            "var_controlled",
-            "var_X + var_Z - 2*cov_XZ",
-            proof=variance.control_variate_variance,
+            "control-variate", "var_controlled", "var_X + var_Z - 2*cov_XZ", proof=variance.control_variate_variance
         ),
         title="A control variate keeps the mean and changes the variance",
         source=f"{CHANG}, (4)",
@@ -43,16 +40,12 @@ RESULTS = (
         source=f"{E1_260}; {CHANG}, (14)",
     ),
     result(
-        _inequality(
-            "svrg-second-moment", "moment2", "4*L*(gap_x + gap_y)", proof=variance.second_moment_lemma
-        ),
+        _inequality("svrg-second-moment", "moment2", "4*L*(gap_x + gap_y)", proof=variance.second_moment_lemma),
         title="The second moment of SVRG's gradient estimate",
         source=f"{CHANG}, Lemma 2.1",
     ),
     result(
-        _short_steps(
-            "svrg-contraction", snapshot="random", bound=f"({CHANG_FACTOR})^k * gap0", proof=svrg.contraction
-        ),
+        _short_steps("svrg-contraction", snapshot="random", bound=f"({CHANG_FACTOR})^k * gap0", proof=svrg.contraction),
         title="An SVRG epoch contracts the expected gap",
         source=f"{CHANG}, Theorem 2.2",
     ),

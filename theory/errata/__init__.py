@@ -3,9 +3,7 @@
 from . import block_descent, block_minimisation, stochastic, svrg
 from .erratum import Erratum
 
-ERRATA = tuple(
-    erratum for module in (svrg, block_descent, block_minimisation, stochastic) for erratum in module.ERRATA
-)
+ERRATA = tuple(erratum for module in (svrg, block_descent, block_minimisation, stochastic) for erratum in module.ERRATA)
 
 
 def errata_of(claim_id: str) -> tuple[Erratum, ...]:

@@ -49,9 +49,7 @@ def _distance_grows() -> Iterator[str]:
 
 
 # Six coordinates and five Huber terms; each has a tenth of the slope of the one before.
-STAIRS = rationals(np.eye(6, dtype=int)[1:].tolist()) - fmpq(4, 5) * rationals(
-    np.tri(5, 6, dtype=int).tolist()
-)
+STAIRS = rationals(np.eye(6, dtype=int)[1:].tolist()) - fmpq(4, 5) * rationals(np.tri(5, 6, dtype=int).tolist())
 STAIR_KINKS = rationals([fmpq(1, 10**power) for power in range(1, 6)])
 STAIR_L = 7
 STAIR_STEPS = 2_000_000

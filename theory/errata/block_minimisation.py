@@ -46,12 +46,7 @@ def _group_lasso() -> Iterator[str]:
         z = z.copy()
         for j in range(2):
             # The printed update, multiplied through by |z| so that a zero block stays zero.
-            z[j] = (
-                abs(z[j])
-                * pull(z, j)
-                / (abs(z[j]) * (columns[j] @ columns[j]) + 1)
-                * int(abs(pull(z, j)) > 1)
-            )
+            z[j] = abs(z[j]) * pull(z, j) / (abs(z[j]) * (columns[j] @ columns[j]) + 1) * int(abs(pull(z, j)) > 1)
         return z
 
     first, stuck, best = sweep(rationals([1, 1])), rationals([0, fmpq(1, 2)]), rationals([1, 0])
@@ -59,15 +54,14 @@ def _group_lasso() -> Iterator[str]:
     require(pull(best, 0) - 1 == best[0] and abs(pull(best, 1)) <= 1)
     yield "Take the columns (1, 0) and (1, 1) as two blocks, b = (2, 0) and λ = 1, from (1, 1)."
     yield f"One sweep gives (0, {text(first[1])}). The first block must then wake, and its update divides by zero."
-    yield f"Left at zero, the method stops at (0, 1/2); optimality needs {false(objective(stuck), '<=', objective(best))}."
+    optimality = false(objective(stuck), "<=", objective(best))
+    yield f"Left at zero, the method stops at (0, 1/2); optimality needs {optimality}."
 
 
 def _empty_cluster() -> Iterator[str]:
     clusters = [[0], [1, 4], [5]]
     centres = [fmpq(sum(cluster), len(cluster)) for cluster in clusters]
-    nearest = [
-        min(centres, key=lambda centre: abs(point - centre)) for cluster in clusters for point in cluster
-    ]
+    nearest = [min(centres, key=lambda centre: abs(point - centre)) for cluster in clusters for point in cluster]
     (empty,) = (centre for centre in centres if centre not in nearest)
     yield f"The clusters {{0}}, {{1, 4}}, {{5}} have the centres {', '.join(map(text, centres))}."
     yield f"No point is nearest to {text(empty)}, so its next mean is 0/0."

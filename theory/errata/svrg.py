@@ -31,9 +31,9 @@ class Epoch:
 def epoch(curvatures: list[Any], eta: Any, T: int) -> Epoch:
     n = len(curvatures)
     # Draw i takes x to a·x + c.
-    moves = [(1 - eta * ci, eta * (ci - sum(curvatures) / n)) for ci in curvatures]
+    moves: list[Any] = [(1 - eta * ci, eta * (ci - sum(curvatures) / n)) for ci in curvatures]
     a, aa, ac, cc = (
-        sum(values) / n for values in zip(*((a, a * a, a * c, c * c) for a, c in moves), strict=True)
+        sum(values, fmpq(0)) / n for values in zip(*((a, a * a, a * c, c * c) for a, c in moves), strict=True)
     )
     x, xx, sx, ss, squares = fmpq(1), fmpq(1), fmpq(0), fmpq(0), fmpq(0)
     for _ in range(T):
@@ -44,9 +44,7 @@ def epoch(curvatures: list[Any], eta: Any, T: int) -> Epoch:
 
 
 def _printed_factor() -> Iterator[str]:
-    printed, sharp = (
-        _factor(result, mu=1, eta=_TENTH, T=10) for result in ("svrg-contraction", "svrg-sharp")
-    )
+    printed, sharp = (_factor(result, mu=1, eta=_TENTH, T=10) for result in ("svrg-contraction", "svrg-sharp"))
     yield f"At eta = 1/(10L) and T = 10L/mu the printed argument needs {false(printed, '<=', fmpq(9, 10))}."
     yield f"It yields {text(_factor('svrg-contraction', mu=1, eta=_TENTH, T=20))} with T = 20L/mu."
     require(sharp <= fmpq(9, 10))

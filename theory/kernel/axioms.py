@@ -21,8 +21,7 @@ _larger, _root = make("max", a, c), a ** Fraction(1, 2)
 AXIOMS = MappingProxyType(
     {
         "induction": forall(
-            [P],
-            implies(P(0), forall([n], implies(n >= 0, P(n), P(n + 1))), forall([n], implies(n >= 0, P(n)))),
+            [P], implies(P(0), forall([n], implies(n >= 0, P(n), P(n + 1))), forall([n], implies(n >= 0, P(n))))
         ),
         "substitution": forall([Q, u, v], implies(eq(u, v), Q(u), Q(v))),
         "square": forall([v], norm2(v) >= 0),
@@ -32,11 +31,7 @@ AXIOMS = MappingProxyType(
         "longer-sum": forall([g, n], implies(n >= 0, eq(total(i, n + 1, g(i)), total(i, n, g(i)) + g(n)))),
         "monotone-sum": forall(
             [g, h, n],
-            implies(
-                n >= 0,
-                forall([i], implies(within(i, n), g(i) <= h(i))),
-                total(i, n, g(i)) <= total(i, n, h(i)),
-            ),
+            implies(n >= 0, forall([i], implies(within(i, n), g(i) <= h(i))), total(i, n, g(i)) <= total(i, n, h(i))),
         ),
         "inner-sum": forall([z, n, v], eq(total(i, n, inner(z(i), v)), inner(total(i, n, z(i)), v))),
         "monotone-expectation": forall(
@@ -49,9 +44,7 @@ AXIOMS = MappingProxyType(
         "power-next": forall([a, n], implies(n >= 0, eq(a ** (n + 1), a * a**n))),
         "power-negative": forall([a, s], implies(a > 0, eq(a**-s * a**s, 1))),
         "power-of-power": forall([a, s, t], implies(a > 0, eq((a**s) ** t, a ** (s * t)))),
-        "power-base": forall(
-            [a, c, s], implies((a >= 0) & (a <= c) & (s >= 0), (a**s >= 0) & (a**s <= c**s))
-        ),
+        "power-base": forall([a, c, s], implies((a >= 0) & (a <= c) & (s >= 0), (a**s >= 0) & (a**s <= c**s))),
         "power-exponent": forall([a, s, t], implies((a >= 0) & (a <= 1) & (s >= 0) & (s <= t), a**t <= a**s)),
         "square-root": forall([a], implies(a >= 0, (_root >= 0) & eq(_root * _root, a))),
         "exp-tangent": forall([s], (make("exp", s) > 0) & (1 + s <= make("exp", s))),

@@ -12,9 +12,9 @@ def eq(left: Any, right: Any) -> Term:
     return make("eq", left, right)
 
 
-def implies(*chain: Term) -> Term:
+def implies(first: Term, *rest: Term) -> Term:
     """implies(a, b, c) is a → (b → c)."""
-    return make("implies", chain[0], implies(*chain[1:])) if len(chain) > 1 else chain[0]
+    return make("implies", first, implies(*rest)) if rest else first
 
 
 def forall(variables: Sequence[Term], body: Term) -> Term:

@@ -147,7 +147,7 @@ def fits(sort: Sort, wanted: Sort) -> bool:
 def term(value: Any) -> Term:
     if type(value) is Term and not value.loose:
         return value
-    if type(value) not in (int, Fraction):
+    if type(value) is not int and type(value) is not Fraction:
         raise Rejected(f"a {type(value).__name__} is no term: use an int, a Fraction or a whole term")
     number = Fraction(int(value.numerator), int(value.denominator))
     return _node("number", (), number, INT if number.denominator == 1 else REAL)

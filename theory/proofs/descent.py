@@ -54,9 +54,7 @@ def greedy_step(p: Proof) -> Descent:
         on_block = _block_descent(p, x, p.update(j), chosen, own_steps=False)
     with p.step("greedy choice", "the largest of b blocks holds at least 1/b of the squared norm"):
         summed = p.sum_over(i, p.use("greedy", j, i))
-        share = p.deduce(
-            norm2(grad(x)) <= b * norm2(project(chosen, grad(x))), summed, p.use("partition", grad(x))
-        )
+        share = p.deduce(norm2(grad(x)) <= b * norm2(project(chosen, grad(x))), summed, p.use("partition", grad(x)))
     with p.step("descent", "the two together"):
         falls = p.combine(_falls(p, j, 2 * L * b), on_block, (1 / (2 * L * b), share))
     return _descent(p, j, 2 * L * b, falls, falls)

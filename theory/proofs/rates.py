@@ -57,9 +57,7 @@ class SublinearRate:
         r, following = p.E(gap(x)), p.E(gap(p.x(j + 1)))
         with p.step("level set", "f never rises, so by induction every iterate stays within R of x*"):
             start = p.combine(f(p.x(0)) <= f(x0), unfold=[p.run_fact("start")])
-            low = p.induction(
-                j, f(x) <= f(x0), start, lambda known, goal: p.deduce(goal, known, descent.never_rises)
-            )
+            low = p.induction(j, f(x) <= f(x0), start, lambda known, goal: p.deduce(goal, known, descent.never_rises))
             near = p.use("level-set", x, given=[low])
         with p.step("gap and gradient", "convexity, then Cauchy–Schwarz"):
             slope = inner(grad(x), x - x_star)
@@ -70,13 +68,9 @@ class SublinearRate:
                 p.axiom("cauchy-schwarz", grad(x), x - x_star),
                 (norm2(grad(x)), near),
             )
-        with p.step(
-            "recursion", "a squared mean is at most the mean square (Jensen); put it into the descent"
-        ):
+        with p.step("recursion", "a squared mean is at most the mean square (Jensen); put it into the descent"):
             spread = p.expect(p.schema(lambda a: a**2 >= 0, gap(x) - r))
-            falls = p.combine(
-                r**2 <= constant * (r - following), spread, p.expect(pathwise), (constant, descent.falls)
-            )
+            falls = p.combine(r**2 <= constant * (r - following), spread, p.expect(pathwise), (constant, descent.falls))
         with p.step("induction on k", "the recursion r[j+1] ≤ r[j] − r[j]²/C gives r[k] ≤ C/k"):
             solved = p.sublinear(j, r, constant, p.expect(descent.never_rises), falls)
             return p.combine(p.E(gap(p.x(k))) <= constant / k, (1 / k, solved))
@@ -88,10 +82,7 @@ def gd_convex(p: Proof) -> Theorem:
     potential = function(j, j * gap(p.x(j)) + L / 2 * norm2(p.x(j) - x_star))
     with p.step("potential", "convexity at x*, plus j + 1 times the descent"):
         falls = p.combine(
-            potential(j + 1) <= potential(j),
-            convexity(p, p.x(j), x_star),
-            (j + 1, descent.falls),
-            unfold=[p.update(j)],
+            potential(j + 1) <= potential(j), convexity(p, p.x(j), x_star), (j + 1, descent.falls), unfold=[p.update(j)]
         )
     with p.step("telescope", "sum over the first k steps, and drop the last distance"):
         return p.combine(

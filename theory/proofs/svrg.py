@@ -54,17 +54,14 @@ def _epoch(p: Proof, j: Term, anchor: Callable[[Term], Term]) -> Theorem:
         distance = norm2(moved.statement.args[0] - w)
         on_path = p.combine(eq(distance, after(y, z, drawn)), unfold=[moved])
         tower = p.use("draw-tower", j, t, after)
-        each = p.deduce(
-            p.E(distance) <= p.E(norm2(z - w)) - p.E(loss), p.expect(on_path), tower, p.expect(averaged)
-        )
+        each = p.deduce(p.E(distance) <= p.E(norm2(z - w)) - p.E(loss), p.expect(on_path), tower, p.expect(averaged))
     with p.step("next snapshot", "Jensen's inequality for the average; the tower rule for a random choice"):
         snapshot = _snapshot_gap(p, j, t)
     with p.step("whole epoch", "telescope over the T updates, which needs eta < 1/(2L)"):
         first, last = p.made_by_run("z", j, 0), p.made_by_run("z", j, T)
         start = p.combine(norm2(first - w) <= norm2(y - w), unfold=[p.run_fact("loop-start", j)])
         return p.combine(
-            gain * T * p.E(gap(p.x(j + 1)))
-            <= p.E(norm2(y - w) + 2 * eta * T * gap(w) + 4 * L * eta**2 * T * gap(y)),
+            gain * T * p.E(gap(p.x(j + 1))) <= p.E(norm2(y - w) + 2 * eta * T * gap(w) + 4 * L * eta**2 * T * gap(y)),
             p.telescope(t, each, p.E(norm2(z - w)), p.E(loss)),
             p.expect(start),
             p.expect(p.axiom("square", last - w)),

@@ -65,9 +65,7 @@ def unbiased(p: Proof) -> Theorem:
         i = p.index("i", below=n)
         sums = total(i, n, term_grad(i, x0)) - total(i, n, term_grad(i, y))
         error = (sums + n * grad(y)) / n - grad(x0)
-        vanishes = p.combine(
-            eq(norm2(error), 0), unfold=[p.use("mean-gradient", x0), p.use("mean-gradient", y)]
-        )
+        vanishes = p.combine(eq(norm2(error), 0), unfold=[p.use("mean-gradient", x0), p.use("mean-gradient", y)])
         return p.deduce(p.goal.conclusion, vanishes)
 
 

@@ -118,10 +118,7 @@ def _below_power(p: Proof, power: Term, rival: Term) -> Theorem:
         known += [p.axiom("power-zero", c), *(p.axiom("power-next", c, step) for step in range(abs(q)))]
         known += [p.axiom("power-negative", c, -q, given=known)] if q < 0 else []
         grouped = make("power", c, q)
-        facts = [
-            p.axiom("power-base", a, grouped, k, given=known),
-            p.axiom("power-of-power", c, q, k, given=known),
-        ]
+        facts = [p.axiom("power-base", a, grouped, k, given=known), p.axiom("power-of-power", c, q, k, given=known)]
     facts += [p.axiom("power-next", c, q * k + step) for step in range(min(m, 0), max(m, 0))]
     if m <= 0:
         return p.deduce(power <= rival * c**-m if m else power <= rival, *facts)

@@ -80,9 +80,7 @@ def _application(t: Term) -> str:
         t, arguments = t.args[0], [t.args[1], *arguments]
     indices = [show(a).replace(" ", "") for a in arguments if a.sort == INT]
     others = [show(a) for a in arguments if a.sort not in (INT, OUTCOME)]
-    return (
-        t.data + (f"[{','.join(indices)}]" if indices else "") + (f"({', '.join(others)})" if others else "")
-    )
+    return t.data + (f"[{','.join(indices)}]" if indices else "") + (f"({', '.join(others)})" if others else "")
 
 
 def _binder(t: Term) -> tuple[str, int]:

@@ -39,9 +39,7 @@ class ProofError(Exception):
         if rejection.term is not None:
             message += f": {show(rejection.term)}"
         if self.values:
-            message += "; it fails at " + ", ".join(
-                f"{name} = {self.values[name]}" for name in sorted(self.values)
-            )
+            message += "; it fails at " + ", ".join(f"{name} = {self.values[name]}" for name in sorted(self.values))
         super().__init__(message)
 
 
@@ -81,9 +79,7 @@ class Proof(Reasoner):
     def use(self, name: str, *values: Any, given: Sequence[Theorem] = ()) -> Theorem:
         """A hypothesis of the claim, at these values."""
         if not self.has(name):
-            raise Rejected(
-                f"the claim does not assume it: {unknown('hypothesis', name, self.goal.hypotheses)}"
-            )
+            raise Rejected(f"the claim does not assume it: {unknown('hypothesis', name, self.goal.hypotheses)}")
         return self.apply(rules.assume(self.goal.hypotheses[name]), *values, given=given)
 
     def run_fact(self, name: str, *indices: Any) -> Theorem:
@@ -136,13 +132,9 @@ class Proof(Reasoner):
 
     def initially(self, quantity: Callable[[Term], Term]) -> Theorem:
         """E[quantity(x(0))] = quantity(x0), up to the normal form."""
-        return self.expect(
-            self.combine(eq(quantity(self.x(0)), quantity(v.x0)), unfold=[self.run_fact("start")])
-        )
+        return self.expect(self.combine(eq(quantity(self.x(0)), quantity(v.x0)), unfold=[self.run_fact("start")]))
 
-    def telescope(
-        self, index: Term, each: Theorem, potential: Term, loss: Any = 0, up_to: Any = None
-    ) -> Theorem:
+    def telescope(self, index: Term, each: Theorem, potential: Term, loss: Any = 0, up_to: Any = None) -> Theorem:
         """potential(N) + Σ loss ≤ potential(0), from the same for one step of an arbitrary index."""
         count = self.count(index) if up_to is None else up_to
         t = self.index(index.data, below=count)
@@ -151,28 +143,20 @@ class Proof(Reasoner):
         sequences = function(index, potential), function(index, loss)
         return self.apply(recursions.telescoping(), *sequences, count, given=[self.for_all(t, one)])
 
-    def geometric(
-        self, j: Term, sequence: Term, factor: Any, nonnegative: Theorem, shrinks: Theorem
-    ) -> Theorem:
+    def geometric(self, j: Term, sequence: Term, factor: Any, nonnegative: Theorem, shrinks: Theorem) -> Theorem:
         """sequence(k) ≤ factor^k·sequence(0), from its sign and one step at an arbitrary j."""
         r = function(j, sequence)
         premises = [self.deduce(r(j) >= 0, nonnegative), self.deduce(r(j + 1) <= factor * r(j), shrinks)]
-        return self.apply(
-            recursions.geometric(), r, factor, v.k, given=[self.for_all(j, t) for t in premises]
-        )
+        return self.apply(recursions.geometric(), r, factor, v.k, given=[self.for_all(j, t) for t in premises])
 
-    def sublinear(
-        self, j: Term, sequence: Term, constant: Term, monotone: Theorem, falls: Theorem
-    ) -> Theorem:
+    def sublinear(self, j: Term, sequence: Term, constant: Term, monotone: Theorem, falls: Theorem) -> Theorem:
         """k·sequence(k) ≤ constant, if each step lowers the sequence by sequence(j)²/constant."""
         r = function(j, sequence)
         premises = [
             self.deduce(r(j + 1) <= r(j), monotone),
             self.deduce(r(j) ** 2 <= constant * (r(j) - r(j + 1)), falls),
         ]
-        return self.apply(
-            recursions.quadratic(), r, constant, v.k, given=[self.for_all(j, t) for t in premises]
-        )
+        return self.apply(recursions.quadratic(), r, constant, v.k, given=[self.for_all(j, t) for t in premises])
 
     def schema(self, statement: Callable[..., Term], *values: Term) -> Theorem:
         """A fact of arithmetic, decided for plain variables and then applied to these terms."""

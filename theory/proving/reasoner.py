@@ -21,9 +21,7 @@ Weighted = Theorem | tuple[Any, Theorem]
 @cache
 def _scaling(relation: str) -> Theorem:
     m, a, c = (variable(name, REAL) for name in "mac")
-    rule = (
-        implies(eq(a, c), eq(m * a, m * c)) if relation == "eq" else implies(m >= 0, a <= c, m * a <= m * c)
-    )
+    rule = implies(eq(a, c), eq(m * a, m * c)) if relation == "eq" else implies(m >= 0, a <= c, m * a <= m * c)
     return generalised(rules.decide(rule), m, a, c)
 
 
@@ -79,9 +77,7 @@ class Reasoner:
                 continue
             condition = theorem.statement.args[0]
             exact = [fact for fact in given if fact.statement is condition]
-            unquantified = [
-                fact for fact in given if fact.statement.op != "forall" or condition.op == "forall"
-            ]
+            unquantified = [fact for fact in given if fact.statement.op != "forall" or condition.op == "forall"]
             theorem = rules.detach(theorem, exact[0] if exact else self.deduce(condition, *unquantified))
         return self._made(theorem)
 
@@ -134,9 +130,7 @@ class Reasoner:
 
         def summed(inequality: Theorem) -> Theorem:
             sides = (function(index, side) for side in inequality.statement.args)
-            return self.axiom(
-                "monotone-sum", *sides, self.count(index), given=[self.for_all(index, inequality)]
-            )
+            return self.axiom("monotone-sum", *sides, self.count(index), given=[self.for_all(index, inequality)])
 
         return self.both_ways(theorem, summed)
 
@@ -155,9 +149,7 @@ class Reasoner:
         following = step(rules.assume(statement), substitute(statement, {index: index + 1}))
         carried = self.for_all(index, rules.discharge(statement, following))
         principle = at(rules.axiom("induction"), function(index, statement))
-        proved = rules.detach(
-            rules.detach(principle, self.deduce(principle.statement.args[0], base)), carried
-        )
+        proved = rules.detach(rules.detach(principle, self.deduce(principle.statement.args[0], base)), carried)
         return self._made(rules.detach(at(proved, index), rules.assume(index >= 0)))
 
     def _scaled(self, multiplier: Term, fact: Theorem) -> Theorem:
@@ -171,16 +163,12 @@ class Reasoner:
             try:
                 rule = rules.detach(rule, self.deduce(multiplier >= 0))
             except Rejected as failure:
-                raise Rejected(
-                    "a multiplier may be negative or undefined", multiplier, failure.values
-                ) from None
+                raise Rejected("a multiplier may be negative or undefined", multiplier, failure.values) from None
         return rules.detach(rule, fact)
 
     def _dropped(self, goal: Term, coefficient: Term, part: Term) -> Theorem:
         """That a leftover coefficient·part vanishes, or is a square that may be dropped."""
-        square = goal.op == "le" and (
-            part is term(1) or (part.op == "inner" and part.args[0] is part.args[1])
-        )
+        square = goal.op == "le" and (part is term(1) or (part.op == "inner" and part.args[0] is part.args[1]))
         try:
             return self._scaled(part, self.deduce(coefficient >= 0 if square else eq(coefficient, 0)))
         except Rejected as failure:
@@ -207,9 +195,7 @@ class Reasoner:
                 present.update(subterms(*(fact.statement for fact in facts)))
         near += [fact for fact in self._standing if fact.statement.free <= present]
         far: list[Theorem] = []
-        while tied := [
-            f for f in self._standing if f not in near + far and not f.statement.free.isdisjoint(present)
-        ]:
+        while tied := [f for f in self._standing if f not in near + far and not f.statement.free.isdisjoint(present)]:
             far += tied
             present.update(*(fact.statement.free for fact in tied))
         return near, far

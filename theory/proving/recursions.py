@@ -18,9 +18,7 @@ def _always(formula: Term) -> Theorem:
     return rules.assume(forall([_m], implies(_m >= 0, formula)))
 
 
-def _lemma(
-    p: Reasoner, j: Term, conclusion: Theorem, premises: list[Theorem], variables: list[Term]
-) -> Theorem:
+def _lemma(p: Reasoner, j: Term, conclusion: Theorem, premises: list[Theorem], variables: list[Term]) -> Theorem:
     theorem = p.for_all(j, conclusion)
     for premise in reversed(premises):
         theorem = rules.discharge(premise.statement, theorem)
@@ -61,9 +59,7 @@ def telescoping() -> Theorem:
     each = rules.assume(forall([_m], implies(within(_m, count), _a(_m + 1) + _r(_m) <= _a(_m))))
     facts = [rules.specialise(each, j), p.axiom("longer-sum", _r, j)]
     partial = implies(j <= count, _a(j) + total(_m, j, _r(_m)) <= _a(0))
-    so_far = p.induction(
-        j, partial, p.axiom("empty-sum", _r), lambda known, goal: p.deduce(goal, known, *facts)
-    )
+    so_far = p.induction(j, partial, p.axiom("empty-sum", _r), lambda known, goal: p.deduce(goal, known, *facts))
     whole = rules.discharge(each.statement, p.apply(p.for_all(j, so_far), count))
     return generalised(p.for_all(count, whole), _a, _r)
 
@@ -76,7 +72,5 @@ def bernoulli() -> Theorem:
     fraction = rules.assume((_c >= 0) & (_c <= 1))
     facts = [fraction, p.axiom("power-next", _c, j), p.axiom("power-base", _c, _c, j, given=[fraction])]
     statement = _c**j * (1 + j * (1 - _c)) <= 1
-    bound = p.induction(
-        j, statement, p.axiom("power-zero", _c), lambda known, goal: p.deduce(goal, known, *facts)
-    )
+    bound = p.induction(j, statement, p.axiom("power-zero", _c), lambda known, goal: p.deduce(goal, known, *facts))
     return _lemma(p, j, bound, [fraction], [_c])

@@ -34,9 +34,7 @@ class Goal:
             hypotheses |= self.execution.facts | self._parameters()
         if claim.along_run is None:
             hypotheses |= {"block": within(v.block, v.b)} if claim.setting == "blocks" else {}
-            self._values |= {
-                q: QUANTITIES[q].value(self) for q in names_in(claim.measure, claim.bound) & {*QUANTITIES}
-            }
+            self._values |= {q: QUANTITIES[q].value(self) for q in names_in(claim.measure, claim.bound) & {*QUANTITIES}}
         else:
             hypotheses["k"] = v.k >= 1
             self._values[claim.measure.name] = self._measured(hypotheses)
@@ -101,16 +99,12 @@ class Goal:
         if measure is None or measure.at is None:
             calls = variable("calls", INT, REAL)
             hypotheses["no-calls"] = eq(calls(0), 0)
-            hypotheses["calls"] = forall(
-                [j], implies(j >= 0, eq(calls(j + 1), calls(j) + self.execution.cost))
-            )
+            hypotheses["calls"] = forall([j], implies(j >= 0, eq(calls(j + 1), calls(j) + self.execution.cost)))
             return calls(v.k)
         if not measure.least_so_far:
             return self.expected(measure.at(self, self.x(v.k)))
         least = variable("least", *(w.sort for w in chance), REAL)(*chance)
-        hypotheses["least"] = forall(
-            [j, *chance], implies(within(j, v.k + 1), least <= measure.at(self, self.x(j)))
-        )
+        hypotheses["least"] = forall([j, *chance], implies(within(j, v.k + 1), least <= measure.at(self, self.x(j))))
         return self.expected(least)
 
     def _condition(self, condition: Condition) -> Term:
