@@ -37,7 +37,7 @@ def claim(
         raise ClaimError(f"'inner' and 'snapshot' belong to svrg, not to {chosen.name}")
     if chosen.setting == "terms" and snapshot is None:
         raise ClaimError("svrg needs 'snapshot': average, random or last")
-    if len(where) > MAX_CONDITIONS:
+    if len(_listed(where)) > MAX_CONDITIONS:
         raise ClaimError(f"'where' has {len(where)} conditions; the limit is {MAX_CONDITIONS}")
     built = Claim(
         id=name,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from .admissible import check_admissible
 from .catalogue import CATALOGUE
 from .claims import Claim
 from .kernel.rules import content
@@ -23,7 +24,11 @@ class CheckedProof:
 
 
 def prove(claim: Claim, script: Callable[[Proof], Any] | None = None) -> CheckedProof:
-    """Check a proof script, by default the claim's own. Raises `ProofError` at the first bad step."""
+    """Check a proof script, by default the claim's own. Raises `ProofError` at the first bad step.
+
+    A vacuous or undefined claim raises `ClaimError`, since anything follows from its hypotheses.
+    """
+    check_admissible(claim)
     try:
         script = script or claim.proof
         if script is None:

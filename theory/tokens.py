@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
+from itertools import groupby
 
 from .errors import ClaimError
 
 MAX_LENGTH = 1000
 
-_SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵏᴷⁿᵀᵇ]+")
 _FRACTIONS = re.compile(r"(\d\s*)?([¼½¾⅐-⅞])")
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑‒", "-")
@@ -31,7 +31,7 @@ def tokenise(text: str) -> list[str]:
     if len(text) > MAX_LENGTH:
         raise ClaimError(f"the formula has {len(text)} characters; the limit is {MAX_LENGTH}")
     # Superscripts and fractions go first: normalisation would turn x² into x2 and 1½ into 11/2.
-    text = _FRACTIONS.sub(_fraction, _SUPERSCRIPTS.sub(r"^(\g<0>)", text))
+    text = _FRACTIONS.sub(_fraction, _with_carets(text))
     text = unicodedata.normalize("NFKC", text).casefold().translate(_SIGNS)
     text = re.sub(r"[δ∆]_?0", " gap0 ", re.sub(r"_\((\w+)\)", r"_\1", text))
     tokens = []
@@ -40,6 +40,20 @@ def tokenise(text: str) -> list[str]:
             raise ClaimError(f"{stray!r} cannot be part of a formula")
         tokens.append({"**": "^", "=": "=="}.get(token, token))
     return tokens
+
+
+def _with_carets(text: str) -> str:
+    """Write raised characters as exponents, and refuse what flattening would misread."""
+    runs = [(kind, "".join(run)) for kind, run in groupby(text, lambda c: unicodedata.decomposition(c)[:4])]
+    plain = ""
+    for position, (kind, run) in enumerate(runs):
+        following = runs[position + 1][1].lstrip() if position + 1 < len(runs) else ""
+        if kind == "<sup" and following.startswith(("^", "**")):
+            raise ClaimError(f"{run!r} is followed by another exponent: add brackets")
+        if kind == "<sub" and not (plain[-1:].isalpha() or plain[-1:] in ("_", "∆")):
+            raise ClaimError(f"the subscript {run!r} belongs to no symbol")
+        plain += f"^({run})" if kind == "<sup" else run
+    return plain
 
 
 def _fraction(match: re.Match[str]) -> str:

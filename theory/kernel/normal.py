@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache, reduce
 from operator import add, attrgetter, mul
-from types import MappingProxyType
 
 from .notation import ZERO
 from .terms import FORMULA, INT, REAL, VECTOR, Rejected, Term, function, make, opened, term
@@ -21,9 +20,13 @@ _MAX_PRODUCT = 20_000
 _BY_DIGEST = attrgetter("digest")
 
 
-@lru_cache(maxsize=100_000)
 def polynomial(t: Term) -> Polynomial:
-    """The normal form of a number or a vector."""
+    """The normal form of a number or a vector. It is a copy, so that no caller can change the cache."""
+    return dict(_expanded(term(t)))
+
+
+@lru_cache(maxsize=100_000)
+def _expanded(t: Term) -> Polynomial:
     if t.op in ("number", "zero"):
         return _collect([((), t.data or Fraction(0))])
     if t.op == "add":
@@ -44,7 +47,7 @@ def polynomial(t: Term) -> Polynomial:
     return _collect([((_atom(t),), Fraction(1))])
 
 
-@lru_cache(maxsize=100_000)
+@lru_cache(maxsize=100_000, typed=True)
 def canonical(t: Term) -> Term:
     """A term equal to `t`, shared by all terms with the same normal form."""
     if t.sort in (INT, REAL, VECTOR):
@@ -74,7 +77,7 @@ def _collect(items: Iterable[tuple[Monomial, Fraction]]) -> Polynomial:
     for monomial, coefficient in items:
         key = tuple(sorted(monomial, key=_BY_DIGEST))
         sums[key] = sums.get(key, 0) + coefficient
-    return MappingProxyType({monomial: c for monomial, c in sums.items() if c})
+    return {monomial: c for monomial, c in sums.items() if c}
 
 
 def split(monomial: Monomial, chosen: Callable[[Term], bool]) -> tuple[Monomial, Monomial]:

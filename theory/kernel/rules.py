@@ -28,6 +28,7 @@ class Theorem:
         return content(self)[1]
 
 
+_AXIOMS = dict(AXIOMS)
 _PROVED: WeakKeyDictionary[Theorem, tuple[frozenset[Term], Term]] = WeakKeyDictionary()
 
 
@@ -51,9 +52,9 @@ def _theorem(hypotheses: Iterable[Term], statement: Term) -> Theorem:
 
 
 def axiom(name: str) -> Theorem:
-    if name not in AXIOMS:
+    if name not in _AXIOMS:
         raise Rejected(f"there is no axiom {name!r}")
-    return _theorem([], AXIOMS[name])
+    return _theorem([], _AXIOMS[name])
 
 
 def assume(formula: Term) -> Theorem:

@@ -41,7 +41,7 @@ _term_excess = _excess(term_f(_i), term_grad(_i), _x, _y)
 _move2 = norm2(_y - _x)
 _h = project(_i, _y)
 
-ALWAYS = {
+_ALWAYS = {
     "L": L > 0,
     "smooth": forall([_x, _y], _f_excess <= L / 2 * _move2),
     "smooth-below": forall([_x, _y], -(L / 2 * _move2) <= _f_excess),
@@ -52,7 +52,7 @@ ALWAYS = {
     "dist0": (dist0 >= 0) & eq(dist0**2, norm2(x0 - x_star)),
 }
 
-BY_SETTING = {
+_BY_SETTING = {
     "plain": {},
     "blocks": {
         "b": b >= 1,
@@ -73,7 +73,7 @@ BY_SETTING = {
 
 _CONVEX = forall([_x, _y], _f_excess >= 0)
 _MU = (mu > 0) & (mu <= L)
-BY_ASSUMPTION = {
+_BY_ASSUMPTION = {
     "convex": {"convex": _CONVEX},
     "strongly-convex": {"mu": _MU, "strongly-convex": forall([_x, _y], mu / 2 * _move2 <= _f_excess)},
     "pl": {"mu": _MU, "pl": forall([_x], 2 * mu * gap(_x) <= norm2(grad(_x)))},
@@ -82,18 +82,18 @@ BY_ASSUMPTION = {
     "convex-terms": {"convex-terms": _for_each(n, _term_excess >= 0)},
 }
 
-# Where mu lies among the block constants, by convention of the claim format.
-BLOCK_MU = {"strongly-convex": {"mu-Lmin": mu <= Lmin}, "pl": {"mu-Lsum": mu <= Lsum}}
+# The claim format requires these of the constants. They are automatic unless f is constant.
+_BLOCK_MU = {"strongly-convex": {"mu-Lmin": mu <= Lmin}, "pl": {"mu-Lsum": mu <= Lsum}}
 
-RADIUS = {"R": R >= 0, "level-set": forall([_x], implies(f(_x) <= f(x0), norm2(_x - x_star) <= R**2))}
+_RADIUS = {"R": R >= 0, "level-set": forall([_x], implies(f(_x) <= f(x0), norm2(_x - x_star) <= R**2))}
 
 
 def definitions(claim: Claim) -> dict[str, Term]:
-    named = ALWAYS | BY_SETTING[claim.setting] | (RADIUS if "R" in claim.names else {})
+    named = _ALWAYS | _BY_SETTING[claim.setting] | (_RADIUS if "R" in claim.names else {})
     for assumption in sorted(claim.assume):
         # A method that never sees the terms sees only that their mean is convex.
         hidden_terms = assumption == "convex-terms" and claim.setting != "terms"
-        named |= BY_ASSUMPTION["convex" if hidden_terms else assumption]
+        named |= _BY_ASSUMPTION["convex" if hidden_terms else assumption]
         if claim.setting == "blocks":
-            named |= BLOCK_MU.get(assumption, {})
+            named |= _BLOCK_MU.get(assumption, {})
     return named

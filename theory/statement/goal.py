@@ -123,8 +123,9 @@ def _translate(formula: Formula, values: Mapping[str, Term]) -> Term:
     parts = [_translate(argument, values) for argument in formula.args]
     if formula.is_Add or formula.is_Mul:
         return reduce(add if formula.is_Add else mul, parts)
-    if formula.is_Pow and formula.exp.is_Integer:
-        return parts[0] ** formula.exp.p if formula.exp.p >= 0 else 1 / parts[0] ** -formula.exp.p
+    if formula.is_Pow and formula.exp.is_Rational:
+        size = abs(formula.exp.p) if formula.exp.q == 1 else Fraction(abs(formula.exp.p), formula.exp.q)
+        return parts[0] ** size if formula.exp.p >= 0 else 1 / parts[0] ** size
     if formula.func is sympy.Min:
         return -reduce(partial(make, "max"), [-part for part in parts])
     if formula.func is sympy.Abs:

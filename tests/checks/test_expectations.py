@@ -1,0 +1,81 @@
+"""Enumeration, moments, sampling and exact arithmetic must all give the same expectation."""
+
+import numpy as np
+import pytest
+from builders import batch, rate, svrg, trial_of
+
+from ratecheck.checks.instances.arrays import floats
+from ratecheck.checks.instances.rounding import rounded
+from ratecheck.checks.runs import moments
+from ratecheck.checks.runs.comparison import by_enumeration, by_moments
+from ratecheck.checks.runs.paths import every_path, sampled_paths
+from ratecheck.checks.runs.precise import decide
+from ratecheck.checks.runs.sampling import exceeds, sampled_violation
+
+RANDOM = {
+    "uniform": rate(method="bcgd-uniform", step="1/Li"),
+    "importance": rate(method="bcgd-importance", step="1/(Li*sqrt(k))", measure="dist2"),
+    **{kind: svrg(inner="3", snapshot=kind, step="1/(2*L)", measure="grad2") for kind in ("average", "random", "last")},
+    "non-convex terms": svrg(inner="2", assume=["strongly-convex"], step="1/(L*k)"),
+}
+ALL = RANDOM | {"gd": rate(), "cyclic": rate(method="bcgd-cyclic", step="1/Li")}
+LAYOUT = {"d": 3, "b": 2, "n": 2, "shifted": True}
+
+
+@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("skipping", [True, False])
+def test_moments_agree_with_enumeration(name, skipping, monkeypatch):
+    if not skipping:
+        monkeypatch.setattr(moments, "can_skip_updates", lambda trial: False)
+    trial = trial_of(ALL[name], batch(ALL[name], "least squares", 8, **LAYOUT))
+    enumerated = by_enumeration(trial, 3).small
+    np.testing.assert_allclose(by_moments(trial, [1, 3]).small, enumerated[:, [0, 2]], rtol=1e-7, atol=1e-20)
+
+
+@pytest.mark.parametrize("name", RANDOM)
+def test_sampling_agrees_with_enumeration(name):
+    trial = trial_of(RANDOM[name], batch(RANDOM[name], "logistic + ridge", 5, **LAYOUT))
+    exact, sample = every_path(trial, 2), sampled_paths(trial, 2, 20_000, 0)
+    np.testing.assert_allclose(exact.chances.sum(axis=1), 1)
+    spread = np.sqrt(((exact.measured - exact.expected[..., None]) ** 2 * exact.chances[:, None]).sum(axis=-1))
+    assert (abs(sample.expected - exact.expected) <= 5 * spread / np.sqrt(20_000) + 1e-9 * exact.expected).all()
+
+
+@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("family", ["rotated quadratic", "log-sum-exp + ridge", "convex piecewise"])
+def test_exact_arithmetic_agrees_with_floats(name, family):
+    statement = ALL[name]
+    instance = rounded(statement, batch(statement, family, 4, **LAYOUT).take([0]), 6, 2)
+    expected = by_enumeration(trial_of(statement, instance.map(floats)), 2).small[0, -1]
+    assert float(decide(statement, instance, 2).observed) == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_long_epoch_matches_its_closed_form():
+    statement = svrg(inner="1000000", snapshot="last", step="1/(10^7*L)", measure="dist2")
+    instances = batch(statement, "diagonal quadratic")
+    curvature = instances.function.pieces[0].mean_weights[:, 0, 0] / instances.L
+    expected = np.exp(2 * 3e6 * np.log1p(-curvature / 1e7))
+    np.testing.assert_allclose(by_moments(trial_of(statement, instances), [3]).small[:, 0], expected, rtol=1e-8)
+
+
+def test_the_least_gradient_includes_the_start():
+    statement = rate(step="3/L", measure="min-grad2")
+    trial = trial_of(statement, batch(statement, "diagonal quadratic"))
+    assert (by_enumeration(trial, 3).small <= trial.measure(trial.x0)).all()
+
+
+def test_the_sampling_test_is_not_fooled_by_a_heavy_tail():
+    rng = np.random.default_rng(0)
+    # The mean is 1, and half of these samples have a mean above it.
+    lotteries = [100 * (rng.random(2048) < 0.01) for _ in range(500)]
+    assert sum(samples.mean() > 1 for samples in lotteries) > 100
+    assert not any(exceeds(samples, 1.0) for samples in lotteries)
+    assert exceeds(rng.exponential(1.4, 2048), 1.0)
+
+
+@pytest.mark.parametrize(("bound", "is_false"), [("(1 - mu/(b*L))^k*gap0", False), ("gap0/10^6", True)])
+def test_sampling_judges_the_mean_and_not_a_path(bound, is_false):
+    statement = rate(bound, method="bcgd-uniform", where=["mu >= L/2"])
+    instances = batch(statement, "huber + ridge", 10, d=4, b=4)
+    trials = [trial_of(statement, instances.take([member])) for member in range(len(instances))]
+    assert {sampled_violation(trial, 12, 0)[1] is not None for trial in trials} == {is_false}

@@ -1,0 +1,84 @@
+"""The same seed gives the same reports, wherever the work runs."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from builders import EXAMPLES
+from distributed import LocalCluster
+
+from ratecheck.checks import verification as module
+from ratecheck.checks.property_test import check_examples
+from ratecheck.checks.verification import Verification, resolve
+from ratecheck.theory import CATALOGUE
+
+CLAIMS = [resolve(target) for target in ("gd-convex", EXAMPLES / "half-step.toml", "svrg-variance", "gs-descent")]
+
+
+def reports(**options):
+    verification = Verification(CLAIMS, seed=7, examples=40)
+    verification.run(**options)
+    return verification.reports()
+
+
+@pytest.fixture(scope="module")
+def in_process():
+    return reports()
+
+
+def test_worker_processes(in_process):
+    assert reports(jobs=2) == in_process
+
+
+def test_a_cluster_on_which_a_worker_dies(in_process):
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        victims = [next(iter(cluster.workers.values())).pid]
+
+        def kill_one(task):
+            while victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        assert reports(scheduler=cluster.scheduler_address, progress=kill_one) == in_process
+        assert not victims
+
+
+def test_an_interrupt_keeps_the_verdicts_reached(in_process):
+    def interrupt(task):
+        if task.statement.id == "svrg-variance":
+            raise KeyboardInterrupt
+
+    verification = Verification(CLAIMS, seed=7, examples=40)
+    with pytest.raises(KeyboardInterrupt):
+        verification.run(progress=interrupt)
+    assert verification.reports()[:2] == in_process[:2]
+    assert [report.verdict for report in verification.reports()[2:]] == ["inconclusive"] * 2
+
+
+def test_a_budget_buys_more_search_until_the_clock_runs_out(monkeypatch):
+    class Clock:
+        now = 0
+
+        def monotonic(self):
+            self.now += 1
+            return self.now
+
+    def searches(budget):
+        monkeypatch.setattr(module, "time", Clock())
+        done = []
+        Verification([CATALOGUE["descent-lemma"]], examples=5).run(budget=budget, progress=done.append)
+        return [task.number for task in done if task.kind == "search"]
+
+    assert (searches(0), searches(3)) == ([0], [0, 2, 3])
+
+
+def test_constants_in_a_users_modules_do_not_change_the_instances(tmp_path):
+    (tmp_path / "mine.py").write_text(f"NUMBERS = {list(range(-200, 200))}")
+    program = (
+        "import mine, numpy; numpy.seterr(all='ignore');"
+        "from ratecheck.checks.property_test import check_examples; from ratecheck.theory import CATALOGUE;"
+        "print(check_examples(CATALOGUE['gd-convex'], 0, 60).tightest.ratio)"
+    )
+    run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert float(run.stdout) == pytest.approx(check_examples(CATALOGUE["gd-convex"], 0, 60).tightest.ratio, rel=1e-9)

@@ -1,0 +1,126 @@
+"""A check must be able to fail: wrong solvers and wrong bounds are caught."""
+
+from dataclasses import replace
+
+import pytest
+from builders import EXAMPLES, rate, scaled, svrg
+from literature import TRUE, TWINS
+
+from ratecheck.checks import verify
+from ratecheck.checks.property_test import check_examples
+from ratecheck.theory import CATALOGUE
+
+
+def half_step(f, x, run):
+    return x - run.step() / 2.5 * f.grad(x)
+
+
+def always_the_first_block(f, x, run):
+    return x - run.step(0) * f.restrict(f.grad(x), 0)
+
+
+def uniform_draws(f, x, run):
+    i = run.draw(f.b)
+    return x - run.step(i) * f.restrict(f.grad(x), i)
+
+
+def stale_sweep(f, x, run):
+    return run.loop(f.b, x, lambda y, i: y - 3 * run.step(i) * f.restrict(f.grad(x), i), keep="last")
+
+
+def plain_sg(f, y, run):
+    return run.loop(run.T, y, lambda x, t: x - run.step() * f.term_grad(x, run.draw(f.n)), keep=run.snapshot)
+
+
+def no_full_gradient(f, y, run):
+    def update(x, t):
+        i = run.draw(f.n)
+        return x - run.step() * (f.term_grad(x, i) - f.term_grad(y, i))
+
+    return run.loop(run.T, y, update, keep=run.snapshot)
+
+
+@pytest.mark.parametrize(
+    ("name", "rule"),
+    [
+        ("gd-pl", half_step),
+        ("descent-lemma", half_step),
+        ("gs-linear", always_the_first_block),
+        ("importance-linear", uniform_draws),
+        ("cyclic-descent", stale_sweep),
+        ("svrg-sharp", plain_sg),
+        ("svrg-0.9", no_full_gradient),
+    ],
+)
+def test_the_property_test_catches_a_wrong_solver(name, rule):
+    result = CATALOGUE[name]
+    assert check_examples(replace(result, method=replace(result.method, rule=rule)), 0, 400).witness
+
+
+def test_the_property_test_catches_a_wrong_identity():
+    wrong = scaled(CATALOGUE["control-variate"].also[0], "999999/1000000")
+    assert check_examples(wrong, 0, 200).witness
+
+
+def test_a_failure_shrinks_to_a_small_instance():
+    witness = check_examples(rate("(1 - mu/L)^k*gap0", method="bcgd-uniform", where=["b >= 2"]), 3, 200).witness
+    assert (witness.k, len(witness.instance["x0"])) == (1, 2)
+
+
+REACH_ONE = (
+    *("descent-lemma", "strong-convexity-pl", "gd-pl", "block-constants", "cd-importance-pl", "gs-descent"),
+    *("gs-linear", "uniform-linear", "uniform-block-steps", "importance-linear", "cyclic-linear"),
+    *("svrg-variance", "svrg-second-moment", "svrg-sharp"),
+)
+
+
+@pytest.mark.parametrize("statement", [s for name in REACH_ONE for s in CATALOGUE[name].parts], ids=lambda s: s.id)
+def test_a_tight_bound_less_one_percent_is_refuted(statement):
+    assert verify(scaled(statement, "99/100")).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("method", "step", "c"),
+    [("bcgd-gs", "1/L", "mu/(b*L)"), ("bcgd-uniform", "1/L", "mu/(b*L)"), ("bcgd-importance", "1/Li", "mu/Lsum")],
+)
+def test_a_rate_two_percent_faster_is_refuted(method, step, c):
+    faster = rate(f"max(0, 1 - 1.02*{c})^k*gap0", method=method, step=step, where=["b >= 2"])
+    assert verify(faster).verdict == "refuted"
+
+
+@pytest.mark.parametrize("path", sorted((EXAMPLES / "as-printed").glob("*.toml")), ids=lambda path: path.stem)
+def test_a_lecture_statement_as_printed_is_refuted(path):
+    assert verify(path).verdict == "refuted"
+
+
+HIDDEN = {
+    "only off quadratics": rate("L*dist0^2/(5*k + 2)", assume=["convex"]),
+    "only after a thousand steps": rate("L*dist0^2/(4*k + 2)*min(1, 1000/k)", assume=["convex"]),
+    "only after a million steps": rate("100*L*dist0^2/k^1.5", assume=["convex"]),
+    "only with many blocks": rate("(1 - mu/(min(b, 30)*L))^k*gap0", method="bcgd-uniform"),
+    "only at a far start": rate("L*dist0^2/(2*k)*min(1, 10^6/(1 + dist0))", assume=["convex"]),
+    "only at the end of a step's range": rate("(1 - 0.0001*mu/L)^k*gap0", step=None, where=["eta < 2/L"]),
+    "only with loose block constants": rate("(1 - mu/L)^k*gap0", method="bcgd-gs", step="Li/L^2", where=["b == 1"]),
+    "only for the last iterate": svrg("(0.5 + 0.01^T)^k*gap0", step="0.7/L", inner="100*L/mu", snapshot="last"),
+}
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_a_well_hidden_fault_is_refuted(name):
+    assert verify(HIDDEN[name]).verdict == "refuted"
+
+
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 20))]
+
+
+@pytest.mark.parametrize("name", TRUE)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_true_result_from_the_literature_stands(name, seed):
+    report = verify(TRUE[name], seed=seed)
+    assert report.verdict in ("tested", "proved"), (report.notes, str(report.witness))
+    assert 0.99 <= report.tightness <= 1
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_its_slightly_false_twin_is_refuted(name):
+    assert verify(TWINS[name]).verdict == "refuted"

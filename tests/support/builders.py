@@ -1,0 +1,51 @@
+"""Claims and instances for tests."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import sympy
+
+from ratecheck.checks.instances.assembly import Layout, assemble, fitted
+from ratecheck.checks.instances.dice import Dice
+from ratecheck.checks.instances.instance import float_values
+from ratecheck.checks.runs.trial import Trial
+from ratecheck.theory import claim
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
+
+
+def rate(bound="gap0", **keys):
+    """Gradient descent with step 1/L on a strongly convex function, unless the keys say otherwise."""
+    defaults = {"method": "gd", "assume": ["strongly-convex"], "step": "1/L", "measure": "gap"}
+    return claim("test claim", bound=bound, **(defaults | keys))
+
+
+def svrg(bound="gap0", **keys):
+    defaults = {"assume": ["strongly-convex", "convex-terms"], "step": "1/(10*L)", "snapshot": "average"}
+    return rate(bound, method="svrg", **(defaults | keys))
+
+
+def scaled(statement, factor):
+    """One statement as a user's claim, with its bound multiplied."""
+    return replace(statement, bound=statement.bound * sympy.Rational(factor), also=(), proof=None, recorded=None)
+
+
+def trial_of(statement, instance):
+    return Trial(statement, instance, float_values(statement, instance))
+
+
+def batch(statement, family, size=30, seed=0, **layout):
+    """The valid ones among so many random instances."""
+    dice = Dice(size, np.random.default_rng(seed))
+    instances, valid = assemble(statement, fitted(statement, Layout(family, **layout)), dice)
+    assert valid.any()
+    return instances.take(valid)
+
+
+def ratecheck(*arguments, **options):
+    command = [sys.executable, "-m", "ratecheck.cli", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)

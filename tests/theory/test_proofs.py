@@ -1,0 +1,158 @@
+"""Every proof is accepted as it stands, and rejected once its claim is changed."""
+
+from dataclasses import replace
+
+import pytest
+import sympy
+from builders import rate, svrg
+
+from ratecheck.solvers.rules import METHODS, gradient_descent
+from ratecheck.theory import CATALOGUE, ClaimError, ProofError, prove
+from ratecheck.theory.blackboard import L, eta, f, grad, norm2
+from ratecheck.theory.catalogue.svrg import CHANG_FACTOR, SHARP_FACTOR
+from ratecheck.theory.prover import prove_from_catalogue
+from ratecheck.theory.symbols import symbol
+
+PROVED = [part for result in CATALOGUE.values() for part in result.parts if part.proof]
+
+
+def each(statements):
+    return pytest.mark.parametrize("statement", list(statements), ids=lambda statement: statement.id)
+
+
+def rejected(statement, **changes):
+    with pytest.raises(ProofError) as error:
+        prove(replace(statement, **changes))
+    return error.value
+
+
+def test_all_results_but_one_have_proofs():
+    assert set(CATALOGUE) - {statement.id for statement in PROVED} == {"gs-sublinear-distance"}
+    assert len(CATALOGUE) == 27
+
+
+@each(PROVED)
+def test_a_false_bound_is_rejected(statement):
+    # No instance stays below a hundredth of any of these bounds; an identity is moved by a hair.
+    hair = sympy.Rational(1, 10**9)
+    rejected(statement, bound=statement.bound + hair if statement.identity else statement.bound / 100)
+
+
+TIGHT = {"descent-lemma", "strong-convexity-pl", "block-constants", "gs-descent", "svrg-variance", "svrg-second-moment"}
+
+
+@each(s for s in PROVED if s.id in TIGHT or s.id.endswith(("-pl", "-linear", "uniform-block-steps", "sharp")))
+def test_a_tight_bound_improved_by_one_part_in_a_billion_is_rejected(statement):
+    rejected(statement, bound=statement.bound * (1 - sympy.Rational(1, 10**9)))
+
+
+@each(s for s in PROVED if s.assume and not s.identity)
+def test_every_assumption_and_condition_is_needed(statement):
+    for assumption in statement.assume:
+        rejected(statement, assume=statement.assume - {assumption})
+    if statement.where:
+        rejected(statement, where=tuple(replace(condition, relation="!=") for condition in statement.where))
+
+
+@each(s for s in PROVED if s.method and not s.identity)
+def test_another_step_is_rejected(statement):
+    rejected(statement, step=statement.step * 3)
+    rejected(statement, step=statement.step / 20)
+
+
+@each(s for s in PROVED if s.method and s.setting != "plain")
+def test_the_proof_is_about_the_rule_that_runs(statement):
+    def overshooting(f, x, run):
+        return 2 * statement.method.rule(f, x, run) - x + 0 * f.grad(x)
+
+    rejected(statement, method=replace(statement.method, rule=overshooting))
+
+
+def test_gradient_ascent_is_rejected():
+    ascent = replace(METHODS["gd"], rule=lambda f, x, run: 2 * x - gradient_descent(f, x, run))
+    assert rejected(CATALOGUE["gd-pl"], method=ascent).step == "descent"
+
+
+def test_the_last_iterate_and_a_shorter_epoch_are_rejected():
+    rejected(CATALOGUE["svrg-sharp"], snapshot="last")
+    rejected(CATALOGUE["svrg-0.9"], inner=CATALOGUE["svrg-0.9"].inner / 2)
+
+
+def test_the_printed_argument_does_not_reach_the_printed_factor():
+    assert rejected(CATALOGUE["svrg-0.9"], proof=CATALOGUE["svrg-contraction"].proof).step == "the claim"
+
+
+@pytest.mark.parametrize("statement", [svrg("-1", inner="0"), rate("-1", where="mu > L"), rate("k/(k - 1)")])
+def test_a_vacuous_or_undefined_claim_is_never_proved(statement):
+    with pytest.raises(ClaimError):
+        prove(statement, lambda p: p.deduce(p.goal.conclusion))
+
+
+def test_the_cost_of_an_epoch_is_counted_from_the_rule():
+    k, n, T = map(symbol, "knT")
+    rejected(CATALOGUE["svrg-complexity"].also[0], bound=k * (n + T))
+
+
+def test_a_rejection_names_the_step_the_leftover_and_failing_values():
+    def script(p):
+        j = p.index("j")
+        with p.step("too greedy", "wishful thinking"):
+            wish = f(p.x(j + 1)) <= f(p.x(j)) - eta / 2 * norm2(grad(p.x(j)))
+            return p.combine(wish, p.use("smooth", p.x(j), p.x(j + 1)), unfold=[p.update(j)])
+
+    error = rejected(rate(step=None), proof=script)
+    assert str(error).startswith("step 'too greedy': left over: ")
+    assert "‖∇f(x[j])‖²" in str(error)
+    assert sympy.Rational(error.values[L.data]) * sympy.Rational(error.values["eta"]) > 1
+
+
+LINEAR, CONVEX = "(1 - mu/L)^k*gap0", {"assume": ["convex"]}
+WEAKER = {
+    "the same": rate(LINEAR, assume=["pl"]),
+    "respelled": rate("gap0*((L - mu)/L)^k", step="2/(2*L)"),
+    "step by a condition": rate("(1 - eta*mu)^k*gap0", step=None, where=["eta == 1/L"]),
+    "a larger constant": rate(f"2*{LINEAR}"),
+    "a slower factor": rate("(1 - mu/(2*L))^k*gap0"),
+    "one step behind": rate("(1 - mu/L)^(k - 1)*gap0"),
+    "half the exponent": rate("(1 - mu/L)^(k/2)*gap0"),
+    "a squared factor": rate("(1 - mu/(2*L))^(2*k)*gap0"),
+    "a reciprocal": rate("gap0/(1 + mu/L)^k"),
+    "an exponential": rate("exp(-k*mu/L)*gap0"),
+    "clipped": rate("max(0, 1 - mu/L)^k*gap0"),
+    "no rate": rate("gap0"),
+    "from the distance": rate("L/2*(1 - mu/L)^k*dist0^2"),
+    "for the distance": rate("L/mu*(1 - mu/L)^k*dist0^2", measure="dist2"),
+    "for the gradient": rate(f"2*L*{LINEAR}", measure="grad2"),
+    "for the least gradient": rate("L^2*dist0^2/k", measure="min-grad2", **CONVEX),
+    "sublinear": rate("2*L*dist0^2/(k + 1)", **CONVEX),
+    "a root": rate("L*dist0^2/sqrt(k)", **CONVEX),
+    "with R": rate("L*R^2/(2*k)", assume=["quadratic"]),
+    "the lesser of two": rate("min(L*dist0^2/k, L*dist0^2)", assume=["convex-terms"]),
+    "under a condition": rate("0.5^k*gap0", where=["mu >= L/2"]),
+    "blocks under PL": rate("(1 - mu/(b*L))^k*gap0", method="bcgd-uniform", assume=["pl"]),
+    "Lmax for Lsum": rate("(1 - mu/(b*Lmax))^k*gap0", method="bcgd-importance", step="1/Li"),
+    "two blocks": rate("4*L*R^2/k", method="bcgd-gs", where=["b == 2"], **CONVEX),
+    "Johnson and Zhang": svrg("(7/8)^k*gap0", inner="20*L/mu", snapshot="random"),
+    "Chang, averaged": svrg(f"({CHANG_FACTOR})^k*gap0", step=None, where=["eta <= 1/(4*L)"]),
+    "long epochs": svrg("0.5^k*gap0", where=["T >= 50*L/mu"]),
+}
+NOT_IMPLIED = {
+    "a hair faster": rate("(1 - 1.000000001*mu/L)^k*gap0", assume=["pl"]),
+    "one step ahead": rate("(1 - mu/L)^(k + 1)*gap0", assume=["pl"]),
+    "no convexity": rate("L*dist0^2/(2*k)", assume=[]),
+    "PL for the distance": rate("L/mu*(1 - mu/L)^k*dist0^2", method="bcgd-gs", measure="dist2", assume=["pl"]),
+    "dist0 for R": CATALOGUE["gs-sublinear-distance"],
+    "a decaying step": rate(LINEAR, step="1/(L*k)"),
+    "one block's rate": rate(LINEAR, method="bcgd-uniform"),
+    "non-convex terms": svrg(f"({SHARP_FACTOR})^k*gap0", assume=["strongly-convex"]),
+}
+
+
+@pytest.mark.parametrize("name", WEAKER)
+def test_a_weaker_claim_is_proved(name):
+    assert prove_from_catalogue(WEAKER[name]).via in CATALOGUE
+
+
+@pytest.mark.parametrize("name", NOT_IMPLIED)
+def test_a_claim_that_is_not_implied_is_not_proved(name):
+    assert prove_from_catalogue(NOT_IMPLIED[name]) is None
