@@ -29,6 +29,8 @@ class Tightest:
 class Findings:
     instances: int = 0
     searched: int = 0
+    # Whether any of them started away from a minimiser, where every bound is easy.
+    any_unsolved: bool = False
     tightest: Tightest | None = None
     exponent_ratio: float | None = None
     witness: Witness | None = None
@@ -39,6 +41,7 @@ class Findings:
     def merge(self, other: "Findings") -> None:
         self.instances += other.instances
         self.searched += other.searched
+        self.any_unsolved |= other.any_unsolved
         self.promises |= other.promises
         self.tightest = _best(max, lambda t: t.ratio, self.tightest, other.tightest)
         self.exponent_ratio = _best(max, float, self.exponent_ratio, other.exponent_ratio)
@@ -76,7 +79,8 @@ class Ledger:
 
     def note(self, comparison: Comparison, family: str) -> Sighting | None:
         """Record how close the comparison came, and return its most promising suspect."""
-        if len(self.findings.promises) < 2:
+        self.findings.any_unsolved |= bool(comparison.counts[comparison.trial.values["gap0"] > 0].any())
+        if len(self.findings.promises) < 2 and "k" not in self.claim.where_names:
             self.findings.promises.update(promises_progress(comparison.trial))
         innocent = ~comparison.suspect.any(axis=1, keepdims=True)
         ratios = np.where(innocent, comparison.ratio, -np.inf)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from tempfile import TemporaryDirectory
 
 import hypothesis
@@ -10,6 +11,8 @@ from hypothesis.errors import Unsatisfiable
 
 from ..theory.claims import Claim
 from .findings import Findings, Ledger, Sighting, is_clear
+from .instances.conditions import allows_a_step
+from .instances.families import FAMILIES
 from .instances.instance import float_values
 from .instances.strategies import HORIZONS, Recipe, recipes
 from .runs.comparison import Comparison
@@ -23,6 +26,8 @@ _UPDATES = 300
 # One epoch, or the steps that `where` asks for, may take this many updates.
 _UPDATES_IF_NEEDED = 1200
 _MAX_SHRINKS = 120
+# Tries for a family that Hypothesis has passed over. Conditions may rule it out altogether.
+_ATTEMPTS = 8
 
 
 class _Violation(Exception):
@@ -41,7 +46,7 @@ def _no_files_left() -> Iterator[None]:
 
 
 def check_examples(claim: Claim, seed: int, examples: int) -> Findings:
-    test = _PropertyTest(claim)
+    test = _PropertyTest(claim, examples)
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -66,8 +71,9 @@ def check_examples(claim: Claim, seed: int, examples: int) -> Findings:
 
 
 class _PropertyTest:
-    def __init__(self, claim: Claim) -> None:
-        self._claim, self._ledger = claim, Ledger(claim)
+    def __init__(self, claim: Claim, examples: int) -> None:
+        self._claim, self._examples, self._ledger = claim, examples, Ledger(claim)
+        self._unvisited = [name for name, family in FAMILIES.items() if family.suits(claim)] * _ATTEMPTS
         self._failures: dict[Recipe, Sighting] = {}
         self._smallest: Sighting | None = None
         self._shrinks = 0
@@ -95,6 +101,8 @@ class _PropertyTest:
             return is_clear(suspect)
 
     def _try(self, recipe: Recipe) -> Sighting | None:
+        if self._unvisited and not self._failures and 2 * self._ledger.findings.instances > self._examples:
+            recipe = replace(recipe, layout=replace(recipe.layout, family=self._unvisited.pop()))
         cooked = recipe.cook(self._claim)
         if cooked is None:
             hypothesis.reject()
@@ -103,6 +111,8 @@ class _PropertyTest:
         comparisons, sampled = self._compare(trial, layout.horizon, recipe)
         if not sampled and not any(comparison.counts.any() for comparison in comparisons):
             hypothesis.reject()
+        self._unvisited = [family for family in self._unvisited if family != layout.family]
+        findings.any_unsolved |= sampled and not layout.solved
         if not self._failures:
             findings.instances += 1
         suspects = [self._ledger.note(comparison, layout.family) for comparison in comparisons]
@@ -122,7 +132,8 @@ class _PropertyTest:
         covered = 0 if by_paths is None else int(by_paths.ks[-1])
         by_moments = moment_comparison(trial, horizon, effort) if covered < horizon else None
         steps, sampled = min(horizon, updates // trial.updates_per_step), False
-        if by_moments is None and steps > covered:
+        # Moments take the rule to be linear, so the solver itself is run on every instance that allows it.
+        if (by_moments is None or not covered) and steps > covered and allows_a_step(claim, trial.values, steps):
             sampled, k = sampled_violation(trial, steps, sum(e << 8 * i for i, e in enumerate(recipe.entropy[::-1])))
             if k is not None and k > covered:
                 self._ledger.findings.doubt = (

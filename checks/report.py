@@ -52,8 +52,10 @@ def report(claim: Claim, evidence: Evidence) -> Report:
     findings, proofs = evidence.findings, evidence.proofs
     witness, tightest = findings.witness, findings.tightest
     is_proved = len(proofs) == len(claim.parts) and all(proofs)
-    doubt = evidence.obstacle or findings.doubt or _without_instances(claim, findings)
-    notes = list(evidence.remarks)
+    doubt, notes = evidence.obstacle or findings.doubt, list(evidence.remarks)
+    if not (doubt or witness) and (untested := _untested(claim, findings)):
+        doubt = None if is_proved else untested
+        notes += [untested] * is_proved
     if witness and is_proved:
         verdict = Verdict.INCONCLUSIVE
         notes.append("BUG IN RATECHECK: this claim was both proved and violated. Please report it, with the witness")
@@ -80,15 +82,16 @@ def report(claim: Claim, evidence: Evidence) -> Report:
     )
 
 
-def _without_instances(claim: Claim, findings: Findings) -> str | None:
-    if findings.instances or findings.searched:
+def _untested(claim: Claim, findings: Findings) -> str | None:
+    if findings.any_unsolved:
         return None
+    advice = "Try looser conditions in 'where', with each equality solved for one symbol, as in mu == L/9"
+    if findings.instances or findings.searched:
+        return f"the only instances found that meet the conditions start at a minimiser. {advice}"
     if not has_admissible_parameters(claim):
-        raise ClaimError(f"{claim.id}: no instance meets the hypotheses and the conditions in 'where'")
-    return (
-        f"no instance that meets the conditions could be built and run (b <= {MAX_BLOCKS}, n <= {MAX_TERMS}, "
-        f"T <= {MAX_EPOCH:.0e}). Try looser conditions in 'where'"
-    )
+        raise ClaimError(f"{claim.id}: no instance was found that meets the hypotheses and conditions. {advice}")
+    limits = f"b <= {MAX_BLOCKS}, n <= {MAX_TERMS} and T <= {MAX_EPOCH:.0e}"
+    return f"no instance was found that meets the conditions; instances have {limits}. {advice}"
 
 
 def _weaknesses(claim: Claim, findings: Findings) -> list[str]:

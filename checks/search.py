@@ -24,6 +24,8 @@ from .runs.trial import Trial
 from .search_plan import FAR, LONG, layouts
 
 _SCOUTS = 120
+# Nominal seconds.
+_MAX_SCOUTING = 4.0
 _POPULATION = 40
 _STAGES = 4
 _MAX_GENERATIONS = 60
@@ -53,6 +55,7 @@ def search(claim: Claim, seed: int, round_number: int, seconds: float) -> Findin
 class _Search:
     def __init__(self, claim: Claim, rng: np.random.Generator) -> None:
         self._claim, self._rng, self._ledger = claim, rng, Ledger(claim)
+        self._scouting = 0.0
 
     @property
     def _is_refuted(self) -> bool:
@@ -61,7 +64,9 @@ class _Search:
     def run(self, round_number: int, seconds: float) -> Findings:
         leads = []
         for layout in layouts(self._claim, round_number, self._rng):
-            leads += self._scout(layout) if not self._is_refuted else []
+            # Conditions such as b >= 100 make every layout costly.
+            if not self._is_refuted and self._scouting < _MAX_SCOUTING:
+                leads += self._scout(layout)
         for _ in range(_STAGES):
             for lead in leads:
                 self._improve(lead, seconds / _STAGES / len(leads))
@@ -77,6 +82,7 @@ class _Search:
             return []
         scout, dice = _Lead(layout, False), Dice(_SCOUTS if layout.d <= 4 else _POPULATION, self._rng)
         both = self._score(scout, dice)
+        self._scouting += scout.seconds
         leads = []
         for by_exponent in (False, True)[: 1 + is_linear_rate(self._claim)]:
             best = np.argsort(-both[int(by_exponent)], kind="stable")[:_POPULATION]
@@ -113,7 +119,7 @@ class _Search:
         """The logarithms of each member's best ratio and best ratio of exponents, (2, P)."""
         claim, layout, scores = self._claim, lead.layout, np.full((2, dice.size), _WORST)
         instance, valid = assemble(claim, layout, dice)
-        lead.seconds = 2.5e-3 + 4e-6 * layout.d**2 * layout.n
+        lead.seconds = 2.5e-3 + 2e-5 * layout.d**2 * layout.n
         if not valid.any():
             return scores
         members, instance = np.flatnonzero(valid), instance.take(valid)

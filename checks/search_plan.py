@@ -8,7 +8,7 @@ import numpy as np
 from ..theory.claims import Claim
 from ..theory.units import is_scale_free
 from .instances.assembly import Layout, fitted
-from .instances.families import FAMILIES
+from .instances.families import FAMILIES, MAX_TEETH
 
 # Reached only by skipping steps: on quadratics, by strides, and from a stationary start.
 FAR = 2**30
@@ -38,6 +38,7 @@ def _one_block(claim: Claim) -> Iterator[Layout]:
     yield from (Layout("diagonal quadratic", d, horizon=horizon) for d in (1, 2) for horizon in (4, FAR))
     yield from (Layout(family, horizon=horizon) for family in _LINES for horizon in (1, 6))
     yield from (Layout(family, horizon=40) for family in (*_TUNED, *_PIECEWISE))
+    yield from (Layout("zigzag", horizon=horizon) for horizon in (1, 4, MAX_TEETH))
     yield Layout("shelf", horizon=FAR)
     yield from (Layout(family, horizon=horizon) for family in _TUNED for horizon in (300, LONG))
 
@@ -53,7 +54,7 @@ def _blocks(claim: Claim) -> Iterator[Layout]:
     yield from (Layout(family, b, b, horizon=6) for family in _QUADRATICS for b in (2, 3))
     yield from (Layout(family, 2, 2, horizon=FAR) for family in _QUADRATICS[:3])
     yield from (Layout(family, b, b, horizon=60) for family in _QUADRATICS[::2] for b in (6, 12))
-    yield from (Layout(family, 40, 40, horizon=4) for family in _QUADRATICS[::2])
+    yield from (Layout(family, 50, 50, horizon=2) for family in _QUADRATICS[::2])
     yield from (Layout(family, 2, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber", "huber + ridge"))
     if claim.method is not None and not claim.method.random:
         yield from (Layout(family, b, b, horizon=40) for family in _TUNED for b in (2, 4))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..theory.admissible import check_admissible
 from ..theory.claim_file import decode_unicode, from_table, to_table
 from ..theory.claims import Claim
 from ..theory.errors import ClaimError
@@ -61,6 +62,7 @@ def replay(path: str | PathLike[str]) -> Replay:
         if field(document, "format", int) != FORMAT:
             raise ClaimError(f"format {document['format']} is not known to this release, which reads format {FORMAT}")
         claim, k = from_table(field(document, "claim", dict), Path(path).stem), field(document, "k", int)
+        check_admissible(claim)
         return _replayed(claim, field(document, "instance", dict), k)
     except OSError as error:
         raise ClaimError(f"{path}: {error.strerror}") from None

@@ -25,7 +25,7 @@ from .workers import import_extra
 
 MAX_STEPS = 30
 MAX_BLOCK_ORDERS = 64
-_MAX_ROUNDS = 4
+_MAX_ROUNDS = 3
 # The semidefinite solver's accuracy, with a margin.
 ACCURACY = 1e-3
 _START = {"gap0": 1, "dist0": 2, "R": 2}
@@ -64,13 +64,14 @@ def worst_case(claim: Claim, k: int, b: int, mu: float, eta: float | None, seed:
     pins = [Condition(symbol(name), "==", sympy.Rational(str(value))) for name, value in parameters.items()]
     pins += [Condition(symbol("Lmin"), "==", symbol("L"))] if claim.names & {"Li", "Lmax", "Lmin", "Lsum"} else []
     pinned = replace(claim, bound=ceiling * symbol(start) ** _START[start], where=tuple(pins), proof=None, also=())
+    relaxed = start == "R" or ("pl" in claim.assume and "strongly-convex" not in claim.assume)
     findings = Findings()
-    for number in range(_MAX_ROUNDS):
+    # PEPit's value says when to stop searching, unless it may be out of any function's reach.
+    for number in range(1 if relaxed else _MAX_ROUNDS):
         findings.merge(perform(Task(pinned, "search", seed, number)).findings)
         if findings.tightest and findings.tightest.ratio * float(ceiling) >= 0.99 * pepit:
             break
     ratio = findings.witness.ratio if findings.witness else findings.tightest and findings.tightest.ratio
-    relaxed = start == "R" or ("pl" in claim.assume and "strongly-convex" not in claim.assume)
     bound = float(approximately(claim.bound, values | {start: 1.0}))
     return WorstCase(parameters, start, bound, pepit, ratio and ratio * float(ceiling), findings.tightest, relaxed)
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pytest
-
 from ratecheck.checks import assert_claim
 from ratecheck.theory import claim
 

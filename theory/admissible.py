@@ -50,7 +50,7 @@ _RANGES = {
     "Li": ["Lmin <= Li <= Lmax"],
     "gap0": ["0 <= gap0 <= L*dist0^2/2"],
     "dist0": ["0 <= dist0"],
-    "R": ["dist0 <= R"],
+    "R": ["dist0 <= R", "0 <= gap0"],
 }
 
 
@@ -68,9 +68,10 @@ def check_admissible(claim: Claim) -> None:
             requirement = Requirement(requirement.kind, *sides)
         culprit = _Query(claim, names_in(requirement.operand, requirement.exponent)).breaking(requirement)
         if culprit is not None:
+            subject = "epoch length" if key == "inner" else key
             hint = " (j is the step's index)" if "j" in names_in(requirement.operand) else ""
             raise ClaimError(
-                f"the {key} is undefined at admissible parameters{culprit}: {requirement}{hint}. "
+                f"the {subject} is undefined at admissible parameters{culprit}: {requirement}{hint}. "
                 "Change the formula, or exclude those values in 'where'"
             )
 
@@ -160,8 +161,9 @@ class _Query:
         counts = [1, 1, 2, 3, 4, 5, 10, 100, 10**6]
         shares = [fmpq(1), fmpq(1), fmpq(9, 10), fmpq(1, 2), fmpq(1, 10), fmpq(1, 10**9)]
         scales = [fmpq(1), fmpq(1), fmpq(2), fmpq(1, 2), fmpq(10**9), fmpq(1, 10**9)]
-        for _ in range(_PROBES):
+        for probe in range(_PROBES):
             v: dict[str, Any] = {name: fmpq(pick(counts)) for name in ("k", "b", "n", "T")}
+            v["k"] = fmpq(probe // 2 + 1 if probe % 2 else pick([*counts, 10**40]))
             v |= {"j": pick([fmpq(1), v["k"]]), "L": pick(scales), "dist0": pick([fmpq(0), *scales])}
             v["Li"] = v["Lmax"] = v["L"] * pick(shares)
             v["Lmin"] = v["Lmax"] * (pick(shares) if v["b"] > 1 else 1)

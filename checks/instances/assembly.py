@@ -86,8 +86,8 @@ class _Assembly:
         start = (self._start[:, None] @ curvature.row_span(self._function)[0])[:, 0]
         other = start if self._claim.along_run else start * dice.signed(1) + dice.seldom(1) * dice.signed(layout.d)
         instance = Instance(self._function, self._sizes, start, other, 0 * start, L, mu, block_L, ones, ones)
-        instance = self._stretched(instance, 10.0 ** powers[1])
-        instance = replace(instance, eta=self._eta(L), T=self._epoch_length())
+        instance = self._stretched(self._within_block_constants(instance), 10.0 ** powers[1])
+        instance = replace(instance, eta=self._eta(instance.L), T=self._epoch_length())
         return self._shifted(instance) if layout.shifted else instance
 
     def _fit(self, name: str, proposal: Array) -> Array:
@@ -143,8 +143,39 @@ class _Assembly:
         looseness = dice.seldom(1) * (1 - dice.seldom(self._layout.b)) if self._layout.b <= 4 else dice.seldom(1)
         block_L = least * (top / least) ** looseness
         block_L = np.minimum(np.maximum(block_L, dice.seldom(1) * block_L.max(axis=1, keepdims=True)), top)
-        self._values |= {"Lmax": block_L.max(axis=1), "Lmin": block_L.min(axis=1), "Lsum": block_L.sum(axis=1)}
-        return block_L
+        return np.take_along_axis(self._fitted_blocks(np.sort(block_L)), block_L.argsort().argsort(), axis=1)
+
+    def _fitted_blocks(self, ascending: Array) -> Array:
+        for name, place in (("Lmax", -1), ("Lmin", 0)):
+            wanted = self._fit(name, ascending[:, place].copy())[:, None]
+            ascending = (np.minimum if place else np.maximum)(ascending, wanted)
+            ascending[:, place] = wanted[:, 0]
+        total = ascending.sum(axis=1)
+        wanted = self._fit("Lsum", total)
+        if self._claim.where_names & {"Lmax", "Lmin"} and self._layout.b > 2:
+            ascending[:, 1:-1] += ((wanted - total) / (self._layout.b - 2))[:, None]
+            return ascending
+        return ascending * (wanted / total)[:, None]
+
+    def _flattened(self, instance: Instance, factor: Array) -> Instance:
+        """f times a factor below 1, so that its upper constants stay valid. mu follows it down if it may."""
+        self.valid = self.valid & (factor > 0) & (factor <= 1 + 1e-13)
+        function = instance.function.rescaled(factor, self._ones)
+        if not self._claim.has_mu:
+            return replace(instance, function=function)
+        greatest = curvature.greatest_mu(function, "strongly-convex" in self._claim.assume)
+        self._values["mu"] = np.minimum(instance.mu, greatest)
+        self.valid = self.valid & (greatest > 0)
+        return replace(instance, function=function, mu=self._values["mu"])
+
+    def _within_block_constants(self, instance: Instance) -> Instance:
+        """Conditions may have moved the block constants below what f needs, or above L."""
+        if not self._claim.where_names & {"Lmax", "Lmin", "Lsum"}:
+            return instance
+        least = curvature.least_block_L(instance.function, instance.blocks)
+        self._values["L"] = L = np.maximum(instance.L, instance.block_L.max(axis=1))
+        self.valid = self.valid & (instance.block_L > 0).all(axis=1)
+        return self._flattened(replace(instance, L=L), np.minimum((instance.block_L / np.abs(least)).min(axis=1), 1))
 
     def _stretched(self, instance: Instance, length: Array) -> Instance:
         instance = stretched(instance, self._ones, length)
@@ -152,8 +183,11 @@ class _Assembly:
             if falling_to(self._claim, name):
                 self._values |= float_values(self._claim, instance)
                 before = self._values[name]
-                stretch = (self._fit(name, before) / before) ** (1 / power)
-                instance = stretched(instance, self._ones, np.where(before > 0, stretch, 1))
+                change = np.where(before > 0, self._fit(name, before) / before, 1)
+                if name == "gap0" and "dist0" in self._claim.where_names:
+                    instance = self._flattened(instance, change)
+                else:
+                    instance = stretched(instance, self._ones, change ** (1 / power))
         if falling_to(self._claim, "eta") or falling_to(self._claim, "T"):
             self._values |= float_values(self._claim, instance)
         return instance

@@ -58,11 +58,19 @@ def are_met(conditions: tuple[Condition, ...], values: Values) -> Array:
     met = np.True_
     for condition in conditions:
         left, right = approximately(condition.left, values), approximately(condition.right, values)
-        slack, edge = right - left, _ON_EDGE * (np.abs(left) + np.abs(right))
+        slack, edge = right - left, _ON_EDGE * np.minimum(np.abs(left), np.abs(right))
         below, above = slack > edge, slack < -edge
         relations = {"<": below, ">": above, "<=": ~above, ">=": ~below, "!=": below | above, "==": ~(below | above)}
         met = met & relations[condition.relation] & ~np.isnan(slack)
     return met
+
+
+def allows_a_step(claim: Claim, values: Values, steps: int) -> bool:
+    """Whether the conditions admit some k up to `steps`, for some member of a batch."""
+    if "k" not in claim.where_names:
+        return steps > 0
+    columns = {name: value[:, None] for name, value in values.items()}
+    return bool(are_met(claim.where, columns | {"k": np.arange(1.0, steps + 1)}).any())
 
 
 def fit(claim: Claim, name: str, proposal: Array, depth: Array, values: Values) -> Array:

@@ -1,6 +1,8 @@
 """One instance in words and formulas."""
 
 from collections.abc import Iterable
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 from ...theory import exact
@@ -64,7 +66,9 @@ def describe(claim: Claim, instance: Instance, values: Values) -> tuple[str, ...
     names = [letter] if function.d == 1 else [f"{letter}[{i + 1}]" for i in range(function.d)]
     lines = [f"f(x) = {_formula(function, names, None)}"]
     if function.n > 1:
-        lines += [f"  term {i + 1}: {_formula(function, names, i)}" for i in range(function.n)]
+        for formula, run in groupby(range(function.n), partial(_formula, function, names)):
+            first, *rest = (i + 1 for i in run)
+            lines.append(f"  terms {first} to {rest[-1]}: {formula}" if rest else f"  term {first}: {formula}")
     if letter == "u":
         lines.append(f"  with u = x − {_vector(function.centre[0])}")
     lines += [

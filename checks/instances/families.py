@@ -14,6 +14,7 @@ from .profiles import HUBER, LOG_SUM_EXP, LOGISTIC, PIECEWISE, RIPPLE, SQUARE, P
 
 MAX_CONDITION = 1e6
 KNOTS = 3
+MAX_TEETH = 16
 
 Built = tuple[list[Piece], Array]
 
@@ -158,6 +159,15 @@ def piecewise(kind: str, even: bool, dice: Dice, d: int, _horizon: int) -> Built
     return [piece(PIECEWISE, _rotation(dice, d), _spectrum(dice, d), shape)], start
 
 
+def zigzag(dice: Dice, d: int, horizon: int) -> Built:
+    """A slope that dips between iterates and recovers at each, so that f falls little while ∇f stays large."""
+    teeth, stride = min(horizon, MAX_TEETH), 1.9 ** dice.signed(1, 1) ** 3 / 20 ** dice.seldom(1, 1)
+    widths = np.concatenate([1 + 0 * stride, np.repeat(stride / 2, 2 * teeth, axis=-1)], axis=-1)
+    curvatures = np.broadcast_to([1.0, *[-1.0, 1.0] * teeth, 1.0], (dice.size, 1, 2 * teeth + 2))
+    shape = np.tile(np.concatenate([widths, curvatures], axis=-1), (1, d, 2))
+    return [piece(PIECEWISE, axes(dice.size, d), _spectrum(dice, d), shape)], np.repeat(widths.sum(axis=-1), d, 1)
+
+
 def shelf(dice: Dice, d: int, _horizon: int) -> Built:
     """A well with a flat shelf on each side, and a start on it: a local minimum that is not the lowest."""
     side = np.tile([1.0, 1, 0, 1, -1, 0, 1], (dice.size, d, 1))
@@ -201,6 +211,7 @@ FAMILIES = {
         Family("convex piecewise", partial(piecewise, "convex", True), _STRONG),
         Family("lopsided convex piecewise", partial(piecewise, "convex", False), _STRONG),
         Family("PL piecewise", partial(piecewise, "pl", True), _PL),
+        Family("zigzag", zigzag, _PL),
         Family("PL ripple", partial(ripple, 0.6, 2.2), _PL),
         Family("piecewise with local minima", partial(piecewise, "any", True), _SMOOTH),
         Family("shelf", shelf, _SMOOTH),

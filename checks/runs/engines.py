@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..instances.arrays import Array
+from ..instances.conditions import allows_a_step
 from .comparison import Comparison, at_points, at_rest, by_counting, by_enumeration, by_moments, by_strides
 from .moments import can_skip_steps, can_skip_updates, has_moments
 from .paths import enumerable_steps
@@ -50,7 +51,7 @@ def moment_comparison(trial: Trial, horizon: int, effort: Effort) -> Comparison 
 def path_comparison(trial: Trial, horizon: int, effort: Effort) -> Comparison | None:
     """All members must have the same epoch length."""
     steps = enumerable_steps(trial, min(horizon, effort.updates // trial.updates_per_step), effort.paths)
-    return by_enumeration(trial, steps) if steps else None
+    return by_enumeration(trial, steps) if allows_a_step(trial.claim, trial.values, steps) else None
 
 
 def compare(trial: Trial, horizon: int, effort: Effort) -> list[tuple[Array, Comparison]]:

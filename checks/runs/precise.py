@@ -57,7 +57,8 @@ def decide(claim: Claim, instance: Instance, k: int) -> Decision:
             continue
         except exact.Undefined:
             raise OutOfReach("a formula is undefined at this instance") from None
-    raise OutOfReach(f"{_BITS[-1]} bits of precision do not separate the two sides")
+    cause = "R is known only within limits" if "R" in claim.names else f"{_BITS[-1]} bits are too few"
+    raise OutOfReach(f"exact arithmetic cannot confirm it, because {cause}")
 
 
 def _is_tie(observed: Any, bound: Any) -> bool:

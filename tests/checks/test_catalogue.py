@@ -1,7 +1,6 @@
 """The one property test. A new result needs no new test code, and `pytest -k svrg` picks the SVRG results."""
 
 import pytest
-
 from ratecheck.checks import verify
 from ratecheck.theory import CATALOGUE
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from builders import batch, rate, svrg, trial_of
-
 from ratecheck.checks.instances.arrays import floats
 from ratecheck.checks.instances.rounding import rounded
 from ratecheck.checks.runs import moments

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from builders import batch, rate, svrg, trial_of
 from hypothesis import HealthCheck, given, settings
-
+from ratecheck.checks.findings import Ledger
 from ratecheck.checks.instances.certificate import NotAnInstance, certified_values
 from ratecheck.checks.instances.curvature import hessian_bounds
 from ratecheck.checks.instances.families import FAMILIES
 from ratecheck.checks.instances.rounding import rounded
 from ratecheck.checks.instances.strategies import recipes
+from ratecheck.checks.property_test import check_examples
 from ratecheck.theory import CATALOGUE
 
 SLACK = 1 + 1e-6
@@ -69,7 +70,9 @@ def test_declared_constants_hold(family, d):
         ).all()
     if "convex" in statement.assume:
         curvature = mu * ("strongly-convex" in statement.assume)
-        assert (SLACK * (change * (y - x)).sum(axis=-1) >= (curvature - 1e-15 * L) * norm2(y - x)).all()
+        # Where a loss has saturated, the change is the difference of two equal gradients: pure rounding.
+        rounding = 1e-11 * np.sqrt(norm2(f.grad(x)) * norm2(y - x))
+        assert (SLACK * (change * (y - x)).sum(axis=-1) + rounding >= curvature * norm2(y - x)).all()
     if statement.has_mu:
         assert ((mu > 0) & (2 * mu * f.gap(x) <= SLACK * norm2(f.grad(x)))).all()
     if "R" in statement.names:
@@ -134,8 +137,10 @@ def drawn(statement, examples):
         ("descent-lemma", set(FAMILIES), set()),
     ],
 )
-def test_a_claim_draws_from_the_families_that_meet_its_hypotheses(name, included, excluded):
-    families = {layout.family for _, layout in drawn(CATALOGUE[name], 400)}
+def test_a_claim_draws_from_the_families_that_meet_its_hypotheses(name, included, excluded, monkeypatch):
+    families = set()
+    monkeypatch.setattr(Ledger, "note", lambda self, comparison, family: families.add(family))
+    check_examples(CATALOGUE[name], 0, 200)
     assert families == {family for family in FAMILIES if FAMILIES[family].suits(CATALOGUE[name])}
     assert included <= families
     assert not excluded & families

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import batch, rate, scaled, svrg, trial_of
-
 from ratecheck.checks import report as reporting
 from ratecheck.checks import tasks, verify
 from ratecheck.checks.findings import Ledger
@@ -86,7 +85,17 @@ def test_the_ratio_of_exponents_shows_a_loose_linear_rate():
 
 @pytest.mark.parametrize(
     "where",
-    [["L == 3", "mu == L/7"], ["b == 5", "k >= 20"], ["dist0 <= 1", "gap0 > 0"], ["Lmin == Lmax"], ["k >= L/mu"]],
+    [
+        ["L == 3", "mu == L/7"],
+        ["b == 5", "k >= 20"],
+        ["dist0 <= 1", "gap0 > 0"],
+        ["Lmin == Lmax"],
+        ["k >= L/mu"],
+        ["Lmax == 2*Lmin"],
+        ["gap0 == L*dist0^2/10"],
+        ["Lmax == 1", "Lsum == 2.5"],
+        ["L == 10", "mu == 1", "dist0 == 1", "gap0 == 2"],
+    ],
     ids=str,
 )
 def test_narrow_conditions_still_get_their_instances(where):
@@ -97,8 +106,14 @@ def test_narrow_conditions_still_get_their_instances(where):
 def test_a_claim_without_instances_is_never_tested():
     with pytest.raises(ClaimError, match="no instance"):
         verify(rate(where=["2^k == 3"]), examples=5)
-    report = verify(rate(method="bcgd-gs", where=["b >= 10^6"]), examples=5)
+    report = verify(rate("0", method="bcgd-gs", where=["b >= 10^6"]), examples=5)
     assert (report.verdict, report.instances) == ("inconclusive", 0)
+
+
+def test_starts_at_the_minimiser_alone_are_no_evidence():
+    report = verify(rate("0", step="1/(3*L)", where=["dist0 == 0"]), examples=5)
+    assert report.verdict == "inconclusive"
+    assert "start at a minimiser" in report.notes[0]
 
 
 def test_a_violation_seen_only_by_sampling_is_inconclusive():

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pytest
 from builders import EXAMPLES, rate
-
 from ratecheck.checks import replay, verify
 from ratecheck.checks.witness_file import save_witness
 from ratecheck.theory import ClaimError

@@ -8,7 +8,6 @@ import sys
 import pytest
 from builders import EXAMPLES
 from distributed import LocalCluster
-
 from ratecheck.checks import verification as module
 from ratecheck.checks.property_test import check_examples
 from ratecheck.checks.verification import Verification, resolve

@@ -6,10 +6,9 @@ import sys
 
 import pytest
 from builders import EXAMPLES, ratecheck
-from typer.testing import CliRunner
-
 from ratecheck.cli.app import app
 from ratecheck.theory import CATALOGUE
+from typer.testing import CliRunner
 
 HALF_STEP = EXAMPLES / "half-step.toml"
 

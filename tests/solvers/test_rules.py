@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from ratecheck.solvers import LeastSquares, Outcome, Quadratic
 from ratecheck.solvers.driver import Plan, RandomDraws, run
 from ratecheck.solvers.rules import METHODS

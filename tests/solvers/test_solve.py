@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy import optimize, sparse
-
 from ratecheck.solvers import LeastSquares, Logistic, Outcome, Quadratic, solve
 from ratecheck.solvers.rules import METHODS
+from scipy import optimize, sparse
 
 RNG = np.random.default_rng(0)
 A = RNG.normal(size=(40, 5)) * [1, 2, 0.5, 1, 1] * (RNG.random((40, 5)) < 0.7)

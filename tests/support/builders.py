@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import sympy
-
 from ratecheck.checks.instances.assembly import Layout, assemble, fitted
 from ratecheck.checks.instances.dice import Dice
 from ratecheck.checks.instances.instance import float_values

@@ -9,7 +9,6 @@ import random
 from fractions import Fraction
 
 import numpy as np
-
 from ratecheck.theory.kernel.terms import FORMULA, INT, OUTCOME, REAL, VECTOR
 
 

@@ -1,6 +1,5 @@
 import pytest
 from builders import rate, svrg
-
 from ratecheck.theory import CATALOGUE, ClaimError
 from ratecheck.theory.admissible import check_admissible
 from ratecheck.theory.catalogue.svrg import CHANG_FACTOR
@@ -17,6 +16,7 @@ from ratecheck.theory.units import inconsistency
         ["Lmin < mu"],
         ["b == 1", "Lmin < Lmax"],
         ["R < dist0"],
+        ["R > 2*dist0", "mu == L"],
         ["exp(-k) > 1"],
         ["1 > 2"],
     ],
@@ -34,6 +34,8 @@ def test_contradictory_conditions(where):
         ("gap0/(k - 7777)", "k < 100"),
         ("gap0*L/(L - mu)", "mu < L"),
         ("gap0*(L - mu)/(L - mu)", "mu != L"),
+        ("gap0/(2^k - 128)", "k < 7"),
+        ("gap0*sqrt(50 - log(k))", "k <= 20"),
         ("gap0/log(k)", "k > 1"),
         ("gap0*sqrt(1 - 2*mu/L)", "2*mu <= L"),
         ("gap0*(1 - 2*mu/L)^(k/2)", "2*mu <= L"),

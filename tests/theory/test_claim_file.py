@@ -2,7 +2,6 @@ import codecs
 
 import pytest
 from builders import EXAMPLES
-
 from ratecheck.theory import CATALOGUE, ClaimError, load_claim
 from ratecheck.theory.claim_file import from_table, to_table
 

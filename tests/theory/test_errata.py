@@ -2,7 +2,6 @@ from decimal import Decimal
 
 import pytest
 from flint import fmpq
-
 from ratecheck.theory import CATALOGUE
 from ratecheck.theory.errata import ERRATA, errata_of
 from ratecheck.theory.errata.block_descent import STAIR_STEPS, stair_gap

@@ -1,7 +1,6 @@
 import pytest
 import sympy
 from flint import arb, fmpq
-
 from ratecheck.theory import CATALOGUE, ClaimError
 from ratecheck.theory.evaluate import approximately, exactly
 from ratecheck.theory.formulas import parse_conditions, parse_formula, show

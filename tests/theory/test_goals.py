@@ -7,12 +7,11 @@ from itertools import product
 import numpy as np
 import pytest
 from builders import rate, svrg
-from semantics import Model, vector
-
 from ratecheck.theory import CATALOGUE
 from ratecheck.theory.kernel.terms import INT, REAL, variable
 from ratecheck.theory.statement import vocabulary as v
 from ratecheck.theory.statement.goal import Goal
+from semantics import Model, vector
 
 # Two terms with the mean [[2, 1], [1, 3]], around the minimiser (1, −1).
 TERMS = [np.array([vector(3, 1), vector(1, 2)]), np.array([vector(1, 1), vector(1, 4)])]

@@ -9,7 +9,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
-
 from ratecheck.theory import CATALOGUE, ProofError, prove
 from ratecheck.theory.kernel import arithmetic, rules
 from ratecheck.theory.kernel.notation import eq, expectation, forall, implies, inner, norm2, project, total

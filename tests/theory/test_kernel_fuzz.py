@@ -6,12 +6,11 @@ from contextlib import suppress
 from fractions import Fraction
 
 import pytest
-from semantics import Model
-
 from ratecheck.theory.kernel import normal, rules
 from ratecheck.theory.kernel.axioms import AXIOMS
 from ratecheck.theory.kernel.notation import ZERO, eq, expectation, forall, implies, inner, norm2, project, total
 from ratecheck.theory.kernel.terms import FORMULA, INT, OUTCOME, REAL, VECTOR, Rejected, function, make, term, variable
+from semantics import Model
 
 VARIABLES = {sort: [variable(name, sort) for name in ("p", "~")] for sort in (INT, REAL, VECTOR, OUTCOME)}
 SEQUENCE, RANDOM_VARIABLE = variable("g", INT, REAL), variable("X", OUTCOME, REAL)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import pytest
 import sympy
 from builders import rate, svrg
-
 from ratecheck.solvers.rules import METHODS, gradient_descent
 from ratecheck.theory import CATALOGUE, ClaimError, ProofError, prove
 from ratecheck.theory.blackboard import L, eta, f, grad, norm2
