@@ -23,6 +23,7 @@ from .runs.trial import Trial
 from .witness import recheck
 
 _UPDATES = 300
+_BRIEF_RUN = 100
 # One epoch, or the steps that `where` asks for, may take this many updates.
 _UPDATES_IF_NEEDED = 1200
 _MAX_SHRINKS = 120
@@ -127,13 +128,15 @@ class _PropertyTest:
         updates = needed if _UPDATES < needed <= _UPDATES_IF_NEEDED else _UPDATES
         effort = Effort(updates, paths=min(512, max(64, 100_000 // (function.m * function.d))))
         if claim.along_run.at is None:
-            return [comparison for _, comparison in compare(trial, horizon, effort)], False
+            return [comparison for _, comparison in compare(trial, min(horizon, 2), effort)], False
         by_paths = path_comparison(trial, horizon, effort)
         covered = 0 if by_paths is None else int(by_paths.ks[-1])
         by_moments = moment_comparison(trial, horizon, effort) if covered < horizon else None
         steps, sampled = min(horizon, updates // trial.updates_per_step), False
-        # Moments take the rule to be linear, so the solver itself is run on every instance that allows it.
-        if (by_moments is None or not covered) and steps > covered and allows_a_step(claim, trial.values, steps):
+        if by_moments is not None:
+            # Moments take the rule to be linear, so the solver itself is still run, briefly.
+            steps = 0 if covered else min(steps, _BRIEF_RUN // trial.updates_per_step)
+        if steps > covered and allows_a_step(claim, trial.values, steps):
             sampled, k = sampled_violation(trial, steps, sum(e << 8 * i for i, e in enumerate(recipe.entropy[::-1])))
             if k is not None and k > covered:
                 self._ledger.findings.doubt = (

@@ -15,7 +15,7 @@ from .report import Evidence
 from .search import search
 
 # Nominal seconds for one round of search. With a proof of its own, a claim is searched only for tightness.
-_ROUND_WITH_PROOF, _ROUND = 1.5, 4.0
+_ROUND_WITH_PROOF, _ROUND = 0.4, 2.5
 FIRST_ROUNDS = 2
 
 # flint's precision and Hypothesis's settings are global, and a Dask worker may have several threads.

@@ -100,4 +100,4 @@ def pick(table: Array, index: Any) -> Array:
     """table[p, index[p, s]], or table[p, index] for one index, with an axis for S."""
     if np.ndim(index) == 0:
         return table[:, index, None]
-    return table[np.arange(len(table))[:, None], index]
+    return table[0].take(index, axis=0) if len(table) == 1 else table[np.arange(len(table))[:, None], index]

@@ -4,7 +4,6 @@ Each has φ(0) = φ'(0) = 0 and is positive elsewhere, so an instance's minimise
 `t` has shape (..., m), one entry for each row; `shape` holds each row's parameters, (..., m, q).
 """
 
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -228,7 +227,7 @@ class LogSumExp(Profile):
 
 def _beyond_tangent(s: Array) -> Array:
     """exp(s) − 1 − s, to full relative precision."""
-    series = s * s / 2 * reduce(lambda tail, order: 1 + s / order * tail, (7, 6, 5, 4, 3), 1.0)
+    series = s * s * (1 / 2 + s * (1 / 6 + s * (1 / 24 + s * (1 / 120 + s * (1 / 720 + s / 5040)))))
     return np.where(np.abs(s) < 0.02, series, np.expm1(s) - s)
 
 

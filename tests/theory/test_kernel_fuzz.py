@@ -6,7 +6,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 import pytest
-from ratecheck.theory.kernel import normal, rules
+from ratecheck.theory.kernel import arithmetic, normal, rules
 from ratecheck.theory.kernel.axioms import AXIOMS
 from ratecheck.theory.kernel.notation import ZERO, eq, expectation, forall, implies, inner, norm2, project, total
 from ratecheck.theory.kernel.terms import FORMULA, INT, OUTCOME, REAL, VECTOR, Rejected, function, make, term, variable
@@ -150,6 +150,7 @@ def test_a_wrong_identity_would_be_found(monkeypatch):
     def clear():
         normal._expanded.cache_clear()
         normal.canonical.cache_clear()
+        arithmetic._require_entailed.cache_clear()
 
     monkeypatch.setattr(normal, "_projected", lambda block, atom: atom)
     clear()

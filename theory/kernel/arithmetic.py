@@ -6,6 +6,7 @@ That forgets facts but adds none, so "unsatisfiable" is a proof. Any other answe
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import z3
 
@@ -20,6 +21,11 @@ _TIMEOUT_MS = 20_000
 
 def require_entailed(goal: Term, premises: Sequence[Term]) -> None:
     """Raise `Rejected` unless the premises imply the goal, and that none of its denominators is zero."""
+    _require_entailed(term(goal), *map(term, premises))
+
+
+@lru_cache(maxsize=10_000)
+def _require_entailed(goal: Term, *premises: Term) -> None:
     wanted = goal
     for denominator in denominators(goal):
         wanted = wanted & ~eq(denominator, 0)
