@@ -20,7 +20,7 @@ _SETTINGS = {
     "blocks": "∇f is L-Lipschitz, block i's gradient is Li-Lipschitz along block i, and f has a minimiser x*",
     "terms": "f is the mean of n terms fᵢ, each ∇fᵢ is L-Lipschitz, and f has a minimiser x*",
 }
-_NOTATION = "x[j] is the iterate after j steps, z[j,t] a point within that step, and v|i block i of v"
+_NOTATION = "Δ(x) is f(x) − f*, x[j] the iterate after j steps, z[j,t] a point within a step, and v|i block i of v"
 
 
 def statement(claim: Claim) -> str:
@@ -91,7 +91,7 @@ def _print_proof(claim: Claim) -> None:
         say("", "No proof. `ratecheck verify` tests the claim and searches for a counterexample.")
         return
     say("", "Proof, checked by the kernel just now" + (f", by the argument of {proof.via}" if proof.via else ""))
-    say(*([f"({_NOTATION})"] if claim.method else []), indent=2)
+    say(f"({_NOTATION})", indent=2)
     for number, step in enumerate(proof.steps, 1):
         say(f"{number}. {step.name}: {step.reason}", indent=2)
         say(step.statement, indent=7)

@@ -2,6 +2,7 @@
 
 from .kernel.notation import eq, inner, norm2, project, total
 from .kernel.rules import Theorem
+from .proving.printing import show
 from .proving.proof import Proof
 from .statement.vocabulary import (
     L,
@@ -51,6 +52,7 @@ __all__ = [
     "n",
     "norm2",
     "project",
+    "show",
     "term_f",
     "term_grad",
     "total",

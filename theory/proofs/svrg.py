@@ -80,7 +80,7 @@ def _contract(p: Proof, j: Term, epoch: Theorem, right_side: Theorem, factor: Te
 
 
 def contraction(p: Proof) -> Theorem:
-    j, eta = p.index("j"), p.goal.step(1)
+    j, eta = p.index("j"), p.let("eta", p.goal.step(1))
     epoch, y = _epoch(p, j, lambda _y: x_star), p.x(j)
     with p.step("distance to gap", "strong convexity"):
         close = p.combine(norm2(y - x_star) <= 2 / mu * gap(y), (2 / mu, quadratic_growth(p, y)))
@@ -89,15 +89,16 @@ def contraction(p: Proof) -> Theorem:
 
 
 def sharp(p: Proof) -> Theorem:
-    j, eta = p.index("j"), p.goal.step(1)
+    j, eta = p.index("j"), p.let("eta", p.goal.step(1))
     c = mu * eta * T
     kept = 1 / (1 + c)
 
     def anchor(y: Term) -> Term:
         return x_star + kept * (y - x_star)
 
-    epoch, y = _epoch(p, j, anchor), p.x(j)
-    w = anchor(y)
+    y = p.x(j)
+    w = p.let("w", anchor(y))
+    epoch = _epoch(p, j, anchor)
     with p.step("distances cancel", "strong convexity at the anchor, towards the snapshot and towards x*"):
         cancelled = p.combine(
             norm2(y - w) + 2 * eta * T * gap(w) <= 2 * eta * T * kept * gap(y),

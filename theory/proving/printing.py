@@ -1,6 +1,9 @@
 """Terms as they would stand on a blackboard."""
 
-from ..kernel.terms import INT, OUTCOME, REAL, VECTOR, Term, opened, variable
+from collections.abc import Mapping
+
+from ..kernel.terms import INT, OUTCOME, REAL, VECTOR, Term, function, make, opened, variable
+from ..statement.vocabulary import f, outcome, x_star
 
 _ATOM, _POWER, _PRODUCT, _SUM, _RELATION, _LOGIC = range(6, 0, -1)
 _INFIX = {"le": " ≤ ", "lt": " < ", "eq": " = ", "and": " and ", "implies": " ⇒ "}
@@ -10,6 +13,18 @@ _NAMES = {INT: "ijtsmpq", REAL: "acstr", VECTOR: "xyuvw", OUTCOME: "ω"}
 def show(t: Term, at_least: int = 0) -> str:
     text, level = _show(t)
     return f"({text})" if level < at_least else text
+
+
+def abbreviated(t: Term, names: Mapping[Term, str]) -> Term:
+    """For reading only: named terms become variables, and f(x) − f(x*) becomes Δ(x)."""
+    if t in names:
+        return variable(names[t], t.sort)
+    if t.op == "function":
+        bound, body = (outcome, t(outcome)) if t.sort[0] == OUTCOME and outcome not in t.free else opened(t)
+        return function(bound, abbreviated(body, names))
+    if t.op == "add" and t.args[0].op == "apply" and t.args[0].args[0] is f and t.args[1] is -f(x_star):
+        return variable("Δ", VECTOR, REAL)(abbreviated(t.args[0].args[1], names))
+    return make(t.op, *(abbreviated(argument, names) for argument in t.args)) if t.args else t
 
 
 def _show(t: Term) -> tuple[str, int]:

@@ -14,7 +14,7 @@ from ..kernel.terms import REAL, VECTOR, Rejected, Term, function, substitute, v
 from ..statement import vocabulary as v
 from ..statement.goal import Goal
 from . import recursions
-from .printing import show
+from .printing import abbreviated, show
 from .reasoner import Reasoner
 
 
@@ -50,6 +50,8 @@ class Proof(Reasoner):
         super().__init__()
         self.claim, self.goal = claim, Goal(claim)
         self.steps: list[Step] = []
+        self._names: dict[Term, str] = {}
+        self._explained: set[str] = set()
         for formula in self.goal.hypotheses.values():
             if all(free in v.BY_NAME.values() or free is v.block for free in formula.free):
                 self.know(rules.assume(formula))
@@ -71,7 +73,21 @@ class Proof(Reasoner):
                 raise Rejected("the step proves nothing")
         except Rejected as rejection:
             raise ProofError(name, rejection) from None
-        self.steps.append(Step(name, reason, show(self.latest.statement)))
+        statement = abbreviated(self.latest.statement, self._names)
+        meanings = []
+        for named, short in self._names.items():
+            if variable(short, named.sort) in statement.free and short not in self._explained:
+                self._explained.add(short)
+                others = {other: text for other, text in self._names.items() if other is not named}
+                meanings.append(f"{short} = {show(abbreviated(named, others))}")
+        where = f", where {' and '.join(meanings)}" if meanings else ""
+        self.steps.append(Step(name, reason, show(statement) + where))
+
+    def let(self, name: str, value: Term) -> Term:
+        """Print `value` by this name from here on. The proof itself is unaffected."""
+        if value.args:
+            self._names[value] = name
+        return value
 
     def has(self, name: str) -> bool:
         return name in self.goal.hypotheses
@@ -165,4 +181,5 @@ class Proof(Reasoner):
         return self._made(rules.instantiate(general, dict(zip(variables, values, strict=True))))
 
     def mean(self, index: Term, body: Term) -> Term:
+        """The average of `body` over the index's range."""
         return total(index, self.count(index), body) / self.count(index)

@@ -1,0 +1,68 @@
+"""The docs' examples run, and their lists are complete."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+from builders import EXAMPLES, ROOT, rate, ratecheck
+from ratecheck.theory import CATALOGUE
+from ratecheck.theory.kernel.axioms import AXIOMS
+from ratecheck.theory.statement.goal import Goal
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_readmes_refutation_is_real():
+    command, _ellipsis, *output = blocks("README.md", "console")[0].splitlines()
+    assert "\n".join(output) in ratecheck(*command.split()[2:], cwd=ROOT).stdout
+    assert blocks("README.md", "toml") == [page("examples/half-step.toml")]
+    assert blocks("docs/claim-files.md", "toml") == [page("examples/optimal-step.toml")]
+
+
+def test_the_commands_run(tmp_path):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    commands = [line for block in blocks("docs/commands.md", "sh") for line in block.splitlines()]
+    assert [ratecheck(*shlex.split(line)[1:], cwd=tmp_path).returncode for line in commands] == [1, 1, 0]
+
+
+def test_the_python_examples_run(capsys):
+    for block in blocks("docs/python.md", "python"):
+        exec(block, {})
+    assert "but the bound is" in capsys.readouterr().out
+
+
+def test_the_example_proof_is_accepted(capsys):
+    runpy.run_path(str(EXAMPLES / "own_proof.py"), run_name="__main__")
+    assert capsys.readouterr().out.endswith("\nproved\n")
+    excerpt = blocks("docs/proofs.md", "python")[0].splitlines()
+    assert all(line.strip() in page("examples/own_proof.py") for line in excerpt)
+
+
+def test_everything_trusted_is_listed():
+    statements = [rate(measure="min-grad2"), *(part for result in CATALOGUE.values() for part in result.parts)]
+    names = {name for statement in statements for name in Goal(statement).hypotheses if not name.startswith("where ")}
+    files = {path.name for path in (ROOT / "theory/kernel").glob("[a-z]*.py")}
+    assert [name for name in {*AXIOMS, *names, *files} if f"`{name}`" not in page("docs/trust.md")] == []
+
+
+@pytest.mark.parametrize("folder", ["kernel", "statement"])
+def test_the_trusted_code_is_as_small_as_stated(folder):
+    stated = re.search(rf"`theory/{folder}/`\D*under (\d+) lines", page("docs/trust.md"))[1]
+    assert sum(len(page(path).splitlines()) for path in (ROOT / "theory" / folder).glob("*.py")) < int(stated)
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_resolve(path):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page(path)):
+        linked = page(path.parent / target if target else path)
+        headings = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in re.findall(r"(?m)^#+ (.*)", linked)]
+        assert not anchor or anchor in headings
