@@ -1,6 +1,7 @@
 """Build a claim from text: the keys of a claim file, or the same keys as arguments."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -96,7 +97,7 @@ def _listed(items: Sequence[str]) -> Sequence[str]:
 
 
 def _choice(kind: str, word: str, known: Iterable[str]) -> str:
-    spelled = re.sub(r"[\s_‐‑–−]+", "-", word.strip().casefold())
+    spelled = re.sub(r"[\s_‐‑–−]+", "-", unicodedata.normalize("NFKC", word).strip().casefold())
     if spelled not in known:
         raise unknown(kind, word, known)
     return spelled

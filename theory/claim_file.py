@@ -24,8 +24,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Western, Greek, then the other Windows code pages. A formula is valid in at most one reading.
-_CODE_PAGES = ("cp1252", "cp1253", "cp1250", "cp1251", "cp932", "cp936", "cp949", "cp950")
+# Western, Greek, then the other Windows code pages, and last UTF-8 with a stray byte. The first that
+# gives a valid claim is taken: the wrong code page turns μ or · into letters that no formula may hold.
+_CODE_PAGES = ("cp1252", "cp1253", "cp1250", "cp1251", "cp932", "cp936", "cp949", "cp950", "utf-8")
 _WORD_PROCESSOR = str.maketrans(
     dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'") | dict.fromkeys("\u00a0\u202f\u3000", " ")
 )
@@ -62,16 +63,16 @@ def _from_code_page(data: bytes, path: Path) -> Claim:
     errors = []
     for page in _CODE_PAGES:
         try:
-            read = from_table(_table(data.decode(page)), path.stem)
+            read = from_table(_table(data.decode(page, "replace" if page == "utf-8" else "strict")), path.stem)
         except UnicodeDecodeError:
             continue
         except ClaimError as error:
             errors.append(error)
             continue
         if read.id != path.stem and not read.id.isascii():
-            warnings.warn(f"{path} is not UTF-8; its name was read as {page}: {read.id!r}", stacklevel=3)
+            warnings.warn(f"{path} is not valid UTF-8; its name was read as {page}: {read.id!r}", stacklevel=3)
         return read
-    raise errors[0] if errors else ClaimError("this is not a text file")
+    raise errors[0]
 
 
 def _table(text: str) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ...theory.claims import Claim
 from ...theory.evaluate import exactly
 from ...theory.quantities import QUANTITIES
 from ..instances.arrays import each
+from ..instances.assembly import MAX_EPOCH
 from ..instances.certificate import certified_values, is_convex
 from ..instances.instance import Instance
 from .comparison import MAX_STRIDES
@@ -74,6 +75,8 @@ def _sides(trial: Trial, k: int, in_balls: bool) -> tuple[Any, Any]:
 
 
 def _observed(trial: Trial, k: int, in_balls: bool) -> Any:
+    if trial.values["T"] > MAX_EPOCH:
+        raise OutOfReach(f"an epoch may have at most {MAX_EPOCH} updates")
     function, updates = trial.instance.function, k * trial.updates_per_step
     if trial.claim.measure.name == "calls":
         return fmpq(term_gradients(trial, k)[-1])

@@ -72,6 +72,7 @@ def claim(**changes):
         ("cyclic-without-convexity", instance(block_L=["1/2"]), "Li-smooth"),
         ("cyclic-without-convexity", lambda d: (claim(assume=["pl"])(d), instance(mu="1/1000")(d)), "PL"),
         ("svrg-0.9-without-convex-terms", claim(assume=["strongly-convex", "convex-terms"]), "convex terms"),
+        ("svrg-0.9-without-convex-terms", claim(inner="10^200"), "at most"),
         ("gs-sublinear-distance", claim(bound="2*L*b*R^2/k"), "R is finite"),
     ],
 )

@@ -32,6 +32,8 @@ def read(tmp_path):
         *(SLIDE.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         codecs.BOM_UTF16_BE + SLIDE.encode("utf-16-be"),
         WESTERN.encode("cp1252"),
+        b"# caf\xe9\n" + SLIDE.encode(),
+        PLAIN.replace('"gd"', '"ｇｄ"'),
         PLAIN.replace("eta*mu", "ημ").encode("cp1253"),
         ("# оценка\n" + PLAIN).encode("cp1251"),
         PLAIN.replace("\n", "\r\n"),
