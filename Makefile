@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test test-long lint
+.PHONY: verify setup test test-long lint
 
 verify: .venv/has-base
 	$(BIN)/ratecheck verify
+
+setup: .venv/has-base
 
 test: .venv/has-test
 	$(BIN)/pytest -n auto

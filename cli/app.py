@@ -50,7 +50,7 @@ def _run(module: str, function: str, *arguments: Any) -> NoReturn:
 @app.command(epilog="Example: ratecheck verify gd-pl my-claim.toml")
 def verify(
     targets: Annotated[
-        list[str] | None, typer.Argument(metavar="[ID|FILE]...", help="By default, the whole catalogue.")
+        list[str] | None, typer.Argument(metavar="ID|FILE", help="By default, the whole catalogue.")
     ] = None,
     json: Json = False,
     seed: Seed = 0,

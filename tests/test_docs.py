@@ -47,6 +47,11 @@ def test_the_example_proof_is_accepted(capsys):
     assert all(line.strip() in page("examples/own_proof.py") for line in excerpt)
 
 
+def test_the_example_proof_for_a_random_block_is_accepted(capsys):
+    runpy.run_path(str(EXAMPLES / "own_block_proof.py"), run_name="__main__")
+    assert "the claim: E[Δ(x[k])] ≤" in capsys.readouterr().out
+
+
 def test_everything_trusted_is_listed():
     statements = [rate(measure="min-grad2"), *(part for result in CATALOGUE.values() for part in result.parts)]
     names = {name for statement in statements for name in Goal(statement).hypotheses if not name.startswith("where ")}

@@ -24,7 +24,7 @@ class CheckedProof:
 
 
 def prove(claim: Claim, script: Callable[[Proof], Any] | None = None) -> CheckedProof:
-    """Check a proof script, by default the claim's own. Raises `ProofError` at the first bad step.
+    """Check a script: by default the claim's own, or else the catalogue's. Raises `ProofError` at the first bad step.
 
     A vacuous or undefined claim raises `ClaimError`, since anything follows from its hypotheses.
     """
@@ -32,11 +32,15 @@ def prove(claim: Claim, script: Callable[[Proof], Any] | None = None) -> Checked
     try:
         script = script or claim.proof
         if script is None:
-            raise Rejected("the claim has no proof script")
+            if proof := prove_from_catalogue(claim):
+                return proof
+            raise Rejected("the claim has no proof script, and no catalogue proof implies it")
         p = Proof(claim)
         # The script can reach `p`, so the goal that it is held to is built apart from it.
         goal = Goal(claim)
         theorem = script(p)
+        if theorem is None:
+            raise Rejected("the script returned None; it must return its last theorem")
         content(theorem)
         theorem = weaken(p, theorem)
         goal.require_met_by(theorem)

@@ -105,6 +105,26 @@ def test_a_rejection_names_the_step_the_leftover_and_failing_values():
     assert sympy.Rational(error.values[L.data]) * sympy.Rational(error.values["eta"]) > 1
 
 
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        (lambda p: None, "must return its last theorem"),
+        (lambda p: p.use("pl"), "no hypothesis 'pl'; it has .*strongly-convex"),
+        (lambda p: p.use("smooth", 1), "sort 'vector', not 1"),
+        (lambda p: p.use("minimiser", p.x(0), p.x(0)), "too many values"),
+    ],
+)
+def test_a_slip_in_a_script_is_named(script, cause):
+    with pytest.raises(ProofError, match=cause):
+        prove(rate(), script)
+
+
+def test_a_claim_without_a_script_falls_back_on_the_catalogue():
+    assert prove(rate()).via == "gd-pl"
+    with pytest.raises(ProofError, match="no catalogue proof"):
+        prove(rate("0"))
+
+
 LINEAR, CONVEX = "(1 - mu/L)^k*gap0", {"assume": ["convex"]}
 WEAKER = {
     "the same": rate(LINEAR, assume=["pl"]),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..kernel.notation import eq, inner, norm2, project, total
 from ..kernel.rules import Theorem
-from ..kernel.terms import VECTOR, Term, function, variable
+from ..kernel.terms import Term, function
 from ..proving.proof import Proof
 from ..statement.vocabulary import L, Lmax, Lmin, Lsum, b, block_L, f, grad
 
@@ -62,8 +62,11 @@ def greedy_step(p: Proof) -> Descent:
 
 def _random_step(p: Proof, constant: Term, own_steps: bool, weighted: bool) -> Descent:
     j, i = p.index("j"), p.index("i", below=b)
-    x, point = p.x(j), variable("point", VECTOR)
-    gain = function(point, function(i, norm2(project(i, grad(point))) / (2 * _curvature(i, own_steps))))
+    x = p.x(j)
+
+    def gain(point: Term, block: Term) -> Term:
+        return norm2(project(block, grad(point))) / (2 * _curvature(block, own_steps))
+
     with p.step("block descent", "the quadratic upper bound, along the drawn block"):
         drawn = p.made_by_run("draw", j)
         on_block = _block_descent(p, x, p.update(j), drawn, own_steps)

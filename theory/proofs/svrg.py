@@ -4,14 +4,12 @@ from collections.abc import Callable
 
 from ..kernel.notation import eq, expectation, norm2, total
 from ..kernel.rules import Theorem
-from ..kernel.terms import INT, REAL, VECTOR, Rejected, Term, function, variable
+from ..kernel.terms import INT, REAL, Rejected, Term, function, variable
 from ..proving.proof import Proof
 from ..statement.vocabulary import L, T, gap, grad, k, mu, n, outcome, x_star
 from .basics import convexity, mean_gradient, quadratic_growth
 from .rates import repeat_contraction
 from .variance import estimate, second_moment
-
-_u, _v = variable("u", VECTOR), variable("v", VECTOR)
 
 
 def _snapshot_gap(p: Proof, j: Term, t: Term) -> Theorem:
@@ -26,7 +24,7 @@ def _snapshot_gap(p: Proof, j: Term, t: Term) -> Theorem:
     elif p.claim.snapshot == "random":
         chosen = p.update(j).statement.args[1]
         same = p.expect(p.combine(eq(gap(following), gap(chosen)), unfold=[p.update(j)]))
-        tower = p.use("snapshot-tower", j, function(_u, function(_v, gap(_v))))
+        tower = p.use("snapshot-tower", j, lambda _start, point: gap(point))
         expected = [p.combine(T * p.E(gap(following)) <= p.E(total(t, T, gap(z))), (T, same), (T, tower))]
     else:
         raise Rejected("the argument covers the averaged and the random snapshot, not the last iterate")
@@ -39,7 +37,10 @@ def _epoch(p: Proof, j: Term, anchor: Callable[[Term], Term]) -> Theorem:
     t, i, eta = p.index("t", below=T), p.index("i", below=n), p.goal.step(1)
     y, z = p.x(j), p.made_by_run("z", j, t)
     w, gain = anchor(y), 2 * eta * (1 - 2 * L * eta)
-    after = function(_u, function(_v, function(i, norm2(_v - eta * estimate(p, _v, _u, i) - anchor(_u)))))
+
+    def after(snapshot: Term, point: Term, index: Term) -> Term:
+        return norm2(point - eta * estimate(p, point, snapshot, index) - anchor(snapshot))
+
     moment = second_moment(p, i, z, y)
     loss = gain * gap(z) - 2 * eta * gap(w) - 4 * L * eta**2 * gap(y)
     with p.step("one update", "expand the square: the estimate is unbiased, and f is convex"):

@@ -1,6 +1,7 @@
 """Terms as they would stand on a blackboard."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 
 from ..kernel.terms import INT, OUTCOME, REAL, VECTOR, Term, function, make, opened, variable
 from ..statement.vocabulary import f, outcome, x_star
@@ -60,23 +61,19 @@ def _factors(t: Term) -> list[Term]:
 
 
 def _product(t: Term) -> tuple[str, int]:
-    above: list[Term | int] = []
-    below: list[Term | int] = []
-    negative = False
+    above, below, number = [], [], Fraction(1)
     for factor in _factors(t):
-        if factor.op == "number":
-            negative ^= factor.data < 0
-            above.insert(0, abs(factor.data.numerator))
-            below.insert(0, factor.data.denominator)
-        elif factor.op == "inverse":
-            below += _factors(factor.args[0])
-        else:
-            above.append(factor)
-    top, bottom = _powers(above), _powers(below)
+        is_inverse = factor.op == "inverse"
+        for part in _factors(factor.args[0]) if is_inverse else [factor]:
+            if part.op == "number" and part.data:
+                number *= 1 / part.data if is_inverse else part.data
+            else:
+                (below if is_inverse else above).append(part)
+    top, bottom = _powers([abs(number.numerator), *above]), _powers([number.denominator, *below])
     text = "·".join(top or ["1"])
     if bottom:
         text += "/" + (bottom[0] if len(bottom) == 1 else f"({'·'.join(bottom)})")
-    return "−" * negative + text, _PRODUCT
+    return "−" * (number < 0) + text, _PRODUCT
 
 
 def _powers(factors: list[Term | int]) -> list[str]:

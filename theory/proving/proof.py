@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..claims import Claim
-from ..errors import unknown
 from ..kernel import rules
 from ..kernel.notation import eq, total
 from ..kernel.rules import Theorem
@@ -40,6 +39,8 @@ class ProofError(Exception):
             message += f": {show(rejection.term)}"
         if self.values:
             message += "; it fails at " + ", ".join(f"{name} = {self.values[name]}" for name in sorted(self.values))
+        if any(atom.op in ("power", "exp", "log", "max", "sum", "expect") for atom in rejection.values):
+            message += " (powers, sums and the like count as unknowns here, so this need not be a counterexample)"
         super().__init__(message)
 
 
@@ -95,7 +96,7 @@ class Proof(Reasoner):
     def use(self, name: str, *values: Any, given: Sequence[Theorem] = ()) -> Theorem:
         """A hypothesis of the claim, at these values."""
         if not self.has(name):
-            raise Rejected(f"the claim does not assume it: {unknown('hypothesis', name, self.goal.hypotheses)}")
+            raise Rejected(f"the claim has no hypothesis {name!r}; it has {', '.join(self.goal.hypotheses)}")
         return self.apply(rules.assume(self.goal.hypotheses[name]), *values, given=given)
 
     def run_fact(self, name: str, *indices: Any) -> Theorem:

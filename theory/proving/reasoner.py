@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from ..kernel import rules
@@ -11,7 +11,7 @@ from ..kernel.arithmetic import denominators
 from ..kernel.normal import Monomial, canonical, polynomial, rebuild, split
 from ..kernel.notation import eq, implies, within
 from ..kernel.rules import Theorem
-from ..kernel.terms import INT, REAL, VECTOR, Rejected, Term, function, substitute, term, variable
+from ..kernel.terms import INT, REAL, VECTOR, Rejected, Term, fits, function, substitute, term, variable
 from .logic import at, folded, generalised, replaced, rewritten, subterms
 from .printing import show
 
@@ -73,7 +73,7 @@ class Reasoner:
         values_left = list(values)
         while theorem.statement.op == "implies" or values_left:
             if theorem.statement.op != "implies":
-                theorem = rules.specialise(theorem, values_left.pop(0))
+                theorem = rules.specialise(theorem, _argument(theorem.statement, values_left.pop(0)))
                 continue
             condition = theorem.statement.args[0]
             exact = [fact for fact in given if fact.statement is condition]
@@ -199,6 +199,23 @@ class Reasoner:
             far += tied
             present.update(*(fact.statement.free for fact in tied))
         return near, far
+
+
+def _argument(statement: Term, value: Any) -> Term:
+    """`value` as the term that the statement's next quantifier takes. A Python function becomes a term's."""
+    if statement.op != "forall":
+        raise Rejected("too many values are given for", statement)
+    wanted = statement.args[0].sort[0]
+    if callable(value) and not isinstance(value, Term):
+        variables, sort = [], wanted
+        while type(sort) is tuple:
+            variables.append(variable(f"#{len(variables)}", sort[0]))
+            sort = sort[1]
+        value = reduce(lambda body, bound: function(bound, body), reversed(variables), value(*variables))
+    if not fits(term(value).sort, wanted):
+        kind = "function" if type(wanted) is tuple else wanted
+        raise Rejected(f"the next value must be of the sort '{kind}', not {show(term(value))}, in", statement)
+    return term(value)
 
 
 def _slack(relation: Term) -> Term:
