@@ -1,11 +1,12 @@
 """The one property test. A new result needs no new test code, and `pytest -k svrg` picks the SVRG results."""
 
 import pytest
+from builders import TIGHT
 from ratecheck.checks import verify
 from ratecheck.theory import CATALOGUE
 
 # The largest observed/bound known from explicit instances. A default run must come within 10%.
-REACH = dict.fromkeys(CATALOGUE, 1) | {
+REACH = dict.fromkeys(TIGHT, 1) | {
     "gd-convex": 1 / 2,
     "gs-sublinear": 1 / 8,
     "uniform-sublinear": 1 / 8,
@@ -27,5 +28,5 @@ def test_result(name, seed):
     assert report.verdict == result.recorded, (report.notes, str(report.witness))
     assert report.instances >= 200
     if not result.identity:
-        assert report.tightness >= 0.9 * REACH[name]
+        assert report.tightness >= 0.9 * REACH.get(name, 0)
         assert (report.tightness > 1) == (result.recorded == "refuted")

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from builders import EXAMPLES, rate, scaled, svrg
+from builders import EXAMPLES, TIGHT, rate, scaled, svrg
 from literature import TRUE, TWINS
 from ratecheck.checks import verify
 from ratecheck.checks.property_test import check_examples
@@ -71,14 +71,7 @@ def test_a_failure_shrinks_to_a_small_instance():
     assert (witness.k, len(witness.instance["x0"])) == (1, 2)
 
 
-REACH_ONE = (
-    *("descent-lemma", "strong-convexity-pl", "gd-pl", "block-constants", "cd-importance-pl", "gs-descent"),
-    *("gs-linear", "uniform-linear", "uniform-block-steps", "importance-linear", "cyclic-linear"),
-    *("svrg-variance", "svrg-second-moment", "svrg-sharp"),
-)
-
-
-@pytest.mark.parametrize("statement", [s for name in REACH_ONE for s in CATALOGUE[name].parts], ids=lambda s: s.id)
+@pytest.mark.parametrize("statement", [s for name in TIGHT for s in CATALOGUE[name].parts], ids=lambda s: s.id)
 def test_a_tight_bound_less_one_percent_is_refuted(statement):
     assert verify(scaled(statement, "99/100")).verdict == "refuted"
 

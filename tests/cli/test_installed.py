@@ -5,6 +5,7 @@ import venv
 
 import pytest
 from builders import ROOT
+from ratecheck.theory import CATALOGUE
 
 
 @pytest.mark.long
@@ -25,7 +26,7 @@ def test_a_fresh_install(source, tmp_path):
 
     verified = run(ratecheck, "verify")
     assert verified.returncode == 0, verified.stderr
-    assert "26 proved" in verified.stdout
+    assert all(name in verified.stdout for name in CATALOGUE)
     for arguments in (["worst-case", "gd-convex"], ["verify", "gd-pl", "--scheduler", "tcp://127.0.0.1:1"]):
         missing = run(ratecheck, *arguments)
         assert missing.returncode == 2

@@ -15,6 +15,12 @@ from ratecheck.theory import claim
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
+# The results whose observed/bound reaches 1, or tends to it.
+TIGHT = (
+    *("descent-lemma", "strong-convexity-pl", "gd-pl", "block-constants", "cd-importance-pl", "gs-descent"),
+    *("gs-linear", "uniform-linear", "uniform-block-steps", "importance-linear", "cyclic-linear"),
+    *("svrg-variance", "svrg-second-moment", "svrg-sharp"),
+)
 
 
 def rate(bound="gap0", **keys):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 import sympy
-from builders import rate, svrg
+from builders import TIGHT, rate, svrg
 from ratecheck.solvers.rules import METHODS, gradient_descent
 from ratecheck.theory import CATALOGUE, ClaimError, ProofError, prove
 from ratecheck.theory.blackboard import L, eta, f, grad, norm2
@@ -25,9 +25,9 @@ def rejected(statement, **changes):
     return error.value
 
 
-def test_all_results_but_one_have_proofs():
-    assert set(CATALOGUE) - {statement.id for statement in PROVED} == {"gs-sublinear-distance"}
-    assert len(CATALOGUE) == 27
+@each(CATALOGUE.values())
+def test_a_result_has_proofs_exactly_if_it_is_recorded_as_proved(statement):
+    assert all(part.proof for part in statement.parts) == (statement.recorded == "proved")
 
 
 @each(PROVED)
@@ -37,10 +37,7 @@ def test_a_false_bound_is_rejected(statement):
     rejected(statement, bound=statement.bound + hair if statement.identity else statement.bound / 100)
 
 
-TIGHT = {"descent-lemma", "strong-convexity-pl", "block-constants", "gs-descent", "svrg-variance", "svrg-second-moment"}
-
-
-@each(s for s in PROVED if s.id in TIGHT or s.id.endswith(("-pl", "-linear", "uniform-block-steps", "sharp")))
+@each(s for s in PROVED if s.id in TIGHT)
 def test_a_tight_bound_improved_by_one_part_in_a_billion_is_rejected(statement):
     rejected(statement, bound=statement.bound * (1 - sympy.Rational(1, 10**9)))
 
