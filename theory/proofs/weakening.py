@@ -5,8 +5,9 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
+from ..kernel.arithmetic import denominators
 from ..kernel.normal import canonical, polynomial
-from ..kernel.notation import norm2
+from ..kernel.notation import eq, norm2
 from ..kernel.rules import Theorem
 from ..kernel.terms import Rejected, Term, make, term
 from ..proving import recursions
@@ -34,7 +35,9 @@ def weaken(p: Proof, proved: Theorem) -> Theorem:
         starts = {gap0, dist0, R}
         if (ours.free | theirs.free) & starts != ours.free & theirs.free & starts:
             facts += _shown(*_about_the_start(p))
-        return p.deduce(goal, proved, p.deduce(ours <= theirs, *facts))
+        # A denominator such as sqrt(k) is non-zero only by these facts.
+        nonzero = [p.deduce(~eq(denominator, 0), *facts) for denominator in denominators(theirs)]
+        return p.deduce(goal, proved, p.deduce(ours <= theirs, *facts), *nonzero)
 
 
 def _shown(*attempts: Attempt) -> list[Theorem]:
