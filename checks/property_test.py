@@ -12,7 +12,7 @@ from hypothesis.errors import Unsatisfiable
 from ..theory.claims import Claim
 from .findings import Findings, Ledger, Sighting, is_clear
 from .instances.conditions import allows_a_step
-from .instances.families import FAMILIES
+from .instances.families import families_for
 from .instances.instance import float_values
 from .instances.strategies import HORIZONS, Recipe, recipes
 from .runs.comparison import Comparison
@@ -74,7 +74,7 @@ def check_examples(claim: Claim, seed: int, examples: int) -> Findings:
 class _PropertyTest:
     def __init__(self, claim: Claim, examples: int) -> None:
         self._claim, self._examples, self._ledger = claim, examples, Ledger(claim)
-        self._unvisited = [name for name, family in FAMILIES.items() if family.suits(claim)] * _ATTEMPTS
+        self._unvisited = families_for(claim) * _ATTEMPTS
         self._failures: dict[Recipe, Sighting] = {}
         self._smallest: Sighting | None = None
         self._shrinks = 0

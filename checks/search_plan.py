@@ -8,7 +8,7 @@ import numpy as np
 from ..theory.claims import Claim
 from ..theory.units import is_scale_free
 from .instances.assembly import Layout, fitted
-from .instances.families import FAMILIES, MAX_TEETH
+from .instances.families import FAMILIES, MAX_TEETH, families_for
 
 # Reached only by skipping steps: on quadratics, by strides, and from a stationary start.
 FAR = 2**30
@@ -77,7 +77,7 @@ def _terms(claim: Claim) -> Iterator[Layout]:
 
 
 def _random(claim: Claim, rng: np.random.Generator) -> Layout:
-    family = str(rng.choice([name for name, family in FAMILIES.items() if family.suits(claim)]))
+    family = str(rng.choice(families_for(claim)))
     d = int(rng.integers(1, 4 if claim.setting == "terms" else 9))
     horizon = int(rng.choice([1, 2, 3, 5, 10, 30, 100, 1000, FAR]))
     return Layout(family, d, int(rng.integers(1, d + 1)), int(rng.integers(1, 7)), horizon)

@@ -218,3 +218,7 @@ FAMILIES = {
         Family("ripple with local minima", partial(ripple, 2.5, 10), _SMOOTH),
     )
 }
+
+
+def families_for(claim: Claim) -> list[str]:
+    return [name for name, family in FAMILIES.items() if family.suits(claim)]

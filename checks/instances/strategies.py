@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from ...theory.claims import Claim
 from .assembly import Layout, assemble, fitted
 from .dice import Dice
-from .families import FAMILIES
+from .families import families_for
 from .instance import Instance
 
 DIMENSIONS = (1, 2, 2, 2, 3, 3, 4, 5, 6, 8, 12, 20, 35, 50)
@@ -42,7 +42,7 @@ class Recipe:
 @st.composite
 def recipes(draw: st.DrawFn, claim: Claim) -> Recipe:
     """Recipes from every family that meets the claim's assumptions, and from no other."""
-    family = draw(st.sampled_from([name for name, family in FAMILIES.items() if family.suits(claim)]))
+    family = draw(st.sampled_from(families_for(claim)))
     d = draw(st.sampled_from(DIMENSIONS))
     layout = Layout(
         family,

@@ -30,9 +30,7 @@ def checkpoints(horizon: int) -> list[int]:
 
 def can_stride(trial: Trial) -> bool:
     """Strides also need a convex f, which the caller must know."""
-    measure = trial.claim.along_run
-    at_one_point = measure is not None and measure.at is not None and not measure.least_so_far
-    return at_one_point and trial.method.memoryless and trial.is_stationary
+    return trial.measures_one_point and trial.method.memoryless and trial.is_stationary
 
 
 def moment_comparison(trial: Trial, horizon: int, effort: Effort) -> Comparison | None:

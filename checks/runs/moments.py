@@ -22,9 +22,7 @@ SKIPPING_DIMENSION_SVRG = 4
 
 
 def has_moments(trial: Trial) -> bool:
-    measure = trial.claim.along_run
-    quadratic_measure = measure is not None and measure.at is not None and not measure.least_so_far
-    return quadratic_measure and trial.method.linear and trial.instance.function.is_quadratic
+    return trial.measures_one_point and trial.method.linear and trial.instance.function.is_quadratic
 
 
 def can_skip_updates(trial: Trial) -> bool:

@@ -50,6 +50,12 @@ class Trial:
         return self.f.b if self.method.sweeps else 1
 
     @property
+    def measures_one_point(self) -> bool:
+        """Whether the measure at step k depends on x_k alone."""
+        measure = self.claim.along_run
+        return measure is not None and measure.at is not None and not measure.least_so_far
+
+    @property
     def is_stationary(self) -> bool:
         return "k" not in self.claim.step_names
 
