@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..solvers.rules import Method, Snapshot
+from ..solvers.methods import Method
+from ..solvers.rules import Snapshot
 from ..theory.claims import Claim
 from ..theory.errors import ClaimError
 from ..theory.evaluate import approximately

@@ -1,7 +1,9 @@
 """Problems, update rules and the driver that runs them."""
 
 from .driver import Outcome
-from .problems import LeastSquares, Logistic, Quadratic
+from .problems.kmeans import KMeans
+from .problems.linear import LeastSquares, Logistic
+from .problems.quadratic import Quadratic
 from .solving import Result, solve
 
-__all__ = ["LeastSquares", "Logistic", "Outcome", "Quadratic", "Result", "solve"]
+__all__ = ["KMeans", "LeastSquares", "Logistic", "Outcome", "Quadratic", "Result", "solve"]

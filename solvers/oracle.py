@@ -10,8 +10,18 @@ Array = np.ndarray
 Blocks = Sequence[Sequence[int] | Array]
 
 
+@dataclass(frozen=True)
+class Batch:
+    """Several indices at once, along the first axis."""
+
+    indices: Array
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+
 class BlockOracle:
-    """Points have shape (..., d). An index is an int, or one int a point: shape (...)."""
+    """Points have shape (..., d). An index is an int, one int a point (shape ...), or a `Batch` of such."""
 
     n: int = 1
 
@@ -22,8 +32,8 @@ class BlockOracle:
         self._order = np.concatenate(self.blocks)
         sizes = [len(block) for block in self.blocks]
         self._starts = np.cumsum([0, *sizes[:-1]])
-        self._block_of = np.empty(dimension, int)
-        self._block_of[self._order] = np.repeat(np.arange(self.b), sizes)
+        self.block_of = np.empty(dimension, int)
+        self.block_of[self._order] = np.repeat(np.arange(self.b), sizes)
 
     @property
     def block_L(self) -> Array:
@@ -35,8 +45,16 @@ class BlockOracle:
     def term_grad(self, x: Array, i: Any) -> Array:
         raise NotImplementedError
 
+    def prox(self, v: Array, step: Any) -> Array:
+        return v
+
+    def minimise_block(self, x: Array, i: Any, weight: Any) -> Array:
+        raise NotImplementedError
+
     def restrict(self, v: Array, i: Any) -> Array:
-        return np.where(self._block_of == np.asarray(i)[..., None], v, 0)
+        if isinstance(i, Batch):
+            return np.where((self.block_of == i.indices[..., None]).any(axis=0), v, 0)
+        return np.where(self.block_of == np.asarray(i)[..., None], v, 0)
 
     def block_norms2(self, v: Array) -> Array:
         return np.add.reduceat((v * v)[..., self._order], self._starts, axis=-1)
@@ -79,8 +97,14 @@ class Counted:
         return self._oracle.grad(x)
 
     def term_grad(self, x: Array, i: Any) -> Array:
-        self._calls.term_gradients += 1
+        self._calls.term_gradients += len(i) if isinstance(i, Batch) else 1
         return self._oracle.term_grad(x, i)
+
+    def prox(self, v: Array, step: Any) -> Array:
+        return self._oracle.prox(v, step)
+
+    def minimise_block(self, x: Array, i: Any, weight: Any) -> Array:
+        return self._oracle.minimise_block(x, i, weight)
 
     def restrict(self, v: Array, i: Any) -> Array:
         return self._oracle.restrict(v, i)

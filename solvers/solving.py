@@ -1,22 +1,28 @@
 """`solve`: run a method on a problem until a certificate says that it is solved."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
-from .driver import Outcome, Plan, RandomDraws, run
+from .driver import Outcome, Plan, RandomDraws, Stepper, run
+from .fast import stepper_for
+from .methods import Method
 from .oracle import Array
-from .problems import Problem
-from .rules import METHODS, Method
+from .planning import Schedule, method_for, plan_for
+from .problems.problem import Problem
 
 DEFAULT_PASSES = 100_000
+# A noisy method gains a digit only with a hundredfold of work, so it is stopped much sooner.
+DEFAULT_NOISY_PASSES = 100
+# A pass over a stream, or over very many terms, counts as this many samples.
+LONGEST_PASS = 100_000
 
 
 @dataclass(frozen=True)
 class Result:
-    """`gap` is a certified upper bound on f(x) − f*, or None where the problem offers none."""
+    """`gap` is a certified upper bound on F(x) − F*, or None where the problem offers none."""
 
     x: Array
     objective: float
@@ -38,66 +44,69 @@ def solve(
     tol: float = 1e-8,
     seed: int = 0,
     x0: Any = None,
-    step: float | None = None,
+    step: Schedule | None = None,
     max_steps: int | None = None,
+    cap: bool = False,
+    batch: int | Callable[[int], int] = 1,
+    momentum: Schedule | None = None,
+    width: int = 1,
 ) -> Result:
-    """Minimise `problem`, stopping at ‖∇f‖²/2μ ≤ tol, or at ‖∇f‖ ≤ tol where μ is 0.
+    """Minimise `problem`, until its certified gap, or else its measure of stationarity, is at most `tol`.
 
-    A step is one update, one sweep of `bcgd-cyclic` or one epoch of `svrg`.
+    `step`, `batch` and `momentum` are numbers, or functions of the step's number k, which counts from 1.
+    With `cap`, no step exceeds 1/L for the sample and the blocks at hand. `width` is the t of SBMD-t.
     """
-    if method not in METHODS:
-        nearest = get_close_matches(method, METHODS, 1, 0)[0]
-        raise ValueError(f"unknown method {method!r}; the nearest is {nearest!r}")
-    if not tol >= 0 or (step is not None and not 0 < step < np.inf):
-        raise ValueError(f"tol must not be negative and step must be positive, got tol={tol}, step={step}")
-    start = np.zeros(problem.dimension) if x0 is None else np.array(x0, float)
+    chosen = method_for(problem, method)
+    plan = plan_for(problem, chosen, step, cap, batch, momentum, width)
+    if not tol >= 0:
+        raise ValueError(f"tol must not be negative, got {tol}")
+    start = problem.start(seed) if x0 is None else np.array(x0, float)
     if start.shape != (problem.dimension,) or not np.isfinite(start).all():
         raise ValueError(f"x0 must hold {problem.dimension} finite numbers")
+    start = problem.prox(start, 0.0)
 
-    # A certificate costs a full gradient, so single-block methods pay for it once a pass.
-    steps_a_pass = problem.b if METHODS[method].setting == "blocks" and not METHODS[method].sweeps else 1
-    limit = DEFAULT_PASSES * steps_a_pass if max_steps is None else max_steps
+    # A certificate costs a full gradient, so it is paid for once a pass.
+    steps_a_pass = _steps_a_pass(problem, plan)
+    passes = DEFAULT_NOISY_PASSES if chosen.noisy else DEFAULT_PASSES
+    limit = passes * steps_a_pass if max_steps is None else max_steps
 
-    def converged(k: int, x: Array) -> bool:
-        return (k % steps_a_pass == 0 or k == limit) and _certificate(problem, x) <= tol
+    certificate, is_gap = np.inf, False
 
-    trace = run(_plan(problem, METHODS[method], step), problem, start, limit, RandomDraws(seed), converged)
+    def converged(_k: int, stepper: Stepper) -> bool:
+        nonlocal certificate, is_gap
+        certificate, is_gap = stepper.certificate()
+        return certificate <= tol
+
+    stepping = stepper_for(problem, plan)
+    trace = run(plan, problem, start, limit, RandomDraws(seed), converged, every=steps_a_pass, stepping=stepping)
     with np.errstate(over="ignore"):
-        objective, certificate = problem.value(trace.x), _certificate(problem, trace.x)
+        objective = problem.value(trace.x)
     return Result(
         x=trace.x,
         objective=objective,
-        gap=certificate if problem.mu > 0 else None,
+        gap=certificate if is_gap else None,
         outcome=trace.outcome,
         steps=trace.steps,
         term_gradients=trace.calls.term_gradients,
-        message=_message(trace.outcome, problem, METHODS[method], step),
+        message=_message(trace.outcome, problem, chosen, None if cap or callable(step) else step),
     )
 
 
-def _certificate(problem: Problem, x: Array) -> float:
-    norm = float(np.linalg.norm(problem.grad(x)))
-    return norm * norm / (2 * problem.mu) if problem.mu > 0 else norm
-
-
-def _plan(problem: Problem, method: Method, step: float | None) -> Plan:
-    def own_step(_k: int, block: Any) -> Any:
-        if method.setting == "blocks":
-            constant = problem.block_L[block]
-        else:
-            constant = 3 * problem.term_L if method.setting == "terms" else problem.L
-        # A zero constant means that f is flat along the block.
-        return 1 / constant if constant > 0 else 0.0
-
-    return Plan(method, own_step if step is None else lambda _k, _block: step, inner=2 * problem.n)
+def _steps_a_pass(problem: Problem, plan: Plan) -> int:
+    if plan.method.noisy:
+        return max(1, min(problem.n, LONGEST_PASS) // plan.batch(1))
+    return problem.b if plan.method.has_blocks and not plan.method.sweeps else 1
 
 
 def _message(outcome: Outcome, problem: Problem, method: Method, step: float | None) -> str:
     if outcome is Outcome.CONVERGED:
         return "converged"
-    name, limit = ("1/(2·term_L)", 2 * problem.term_L) if method.setting == "terms" else ("2/L", problem.L / 2)
-    if step is not None and step * limit >= 1:
-        return f"{outcome}: the step {step:g} breaks the hypothesis step < {name} = {1 / limit:g}"
+    if step is not None and not method.minimises and problem.methods is None:
+        name, limit = ("1/(2·term_L)", 2 * problem.term_L) if method.has_terms else ("2/L", problem.L / 2)
+        if step * limit >= 1:
+            return f"{outcome}: the step {step:g} breaks the hypothesis step < {name} = {1 / limit:g}"
     if outcome is Outcome.DIVERGED:
         return "diverged: the function may have no minimiser, or the step is too long"
+    if method.noisy:
+        return "step-limit: not converged; a stochastic gradient is slow to gain accuracy, so raise tol or use svrg"
     return "step-limit: not converged; raise max_steps or tol, or add an l2 penalty"

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, cast, get_args
 
-from ..solvers.rules import METHODS, Setting, Snapshot
+from ..solvers.methods import METHODS, Setting
+from ..solvers.rules import Snapshot
 from .claims import ASSUMPTIONS, Claim
 from .errors import ClaimError, unknown
 from .formulas import Condition, Formula, Requirement, parse_conditions, parse_formula

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..solvers.rules import Method, Setting, Snapshot
+from ..solvers.methods import Method, Setting
+from ..solvers.rules import Snapshot
 from .formulas import Condition, Formula, Requirement, names_in
 from .quantities import MEASURES, Measure
 

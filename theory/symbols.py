@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from sympy import Symbol
 
-from ..solvers.rules import Setting
+from ..solvers.methods import Setting
 
 # Powers of (the unit of f, the unit of x).
 Units = tuple[int | Fraction, int | Fraction]

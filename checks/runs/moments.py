@@ -22,7 +22,7 @@ SKIPPING_DIMENSION_SVRG = 4
 
 
 def has_moments(trial: Trial) -> bool:
-    return trial.measures_one_point and trial.method.linear and trial.instance.function.is_quadratic
+    return trial.measures_one_point and trial.method.affine and trial.instance.function.is_quadratic
 
 
 def can_skip_updates(trial: Trial) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpq
 
 from ...solvers.driver import Plan, RandomDraws, iterate
-from ...solvers.rules import Method
+from ...solvers.methods import Method
 from ...theory.claims import Claim
 from ...theory.evaluate import Values, approximately, exactly
 from ..instances.arrays import Array, is_exact

@@ -1,8 +1,10 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 from ratecheck.solvers import LeastSquares, Outcome, Quadratic
-from ratecheck.solvers.driver import Plan, RandomDraws, run
-from ratecheck.solvers.rules import METHODS
+from ratecheck.solvers.driver import NumericRun, Plan, RandomDraws, run
+from ratecheck.solvers.methods import METHODS
 
 H = np.array([[4.0, 1, 0], [1, 3, -1], [0, -1, 2]])
 START = np.array([1.0, -2, 3])
@@ -25,7 +27,7 @@ def test_gradient_descent_follows_its_closed_form():
     np.testing.assert_allclose(trace("gd", Quadratic(H), 5).x, expected)
 
 
-@pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.setting == "blocks"])
+@pytest.mark.parametrize("method", [name for name, m in METHODS.items() if m.has_blocks and not m.minimises])
 def test_one_block_is_gradient_descent(method):
     problem = Quadratic(H, blocks=[[0, 1, 2]])
     np.testing.assert_allclose(trace(method, problem, 6).iterates, trace("gd", problem, 6).iterates)
@@ -52,6 +54,56 @@ def test_a_sweep_is_the_blocks_in_order():
     np.testing.assert_allclose(
         trace("bcgd-cyclic", problem, 2).x, trace("bcgd-uniform", problem, 4, scripted(0, 1, 0, 1)).x
     )
+
+
+def test_nesterov_looks_ahead_and_heavy_ball_does_not():
+    x1 = START - 0.1 * H @ START
+    ahead = x1 + (x1 - START) / 2
+    for method, expected in (("nesterov", ahead - 0.1 * H @ ahead), ("heavy-ball", ahead - 0.1 * H @ x1)):
+        np.testing.assert_allclose(trace(method, Quadratic(H), 2, momentum=lambda k: 0.5).x, expected)
+
+
+def test_bsg_takes_each_gradient_at_the_point_already_updated():
+    problem, x = LeastSquares(H, np.ones(3)), START.copy()
+    for j in (2, 0, 1):
+        x[j] -= 0.1 * (H[1] @ x - 1) * H[1, j]
+    np.testing.assert_allclose(trace("bsg", problem, 1, scripted(1, 2, 1)).x, x)
+
+
+def test_sbmd_moves_only_its_blocks_and_all_from_one_point():
+    problem = LeastSquares(H, np.ones(3))
+    whole = trace("sg", problem, 1, scripted(1)).x
+    np.testing.assert_allclose(trace("sbmd", problem, 1, scripted(1, 2, 1), width=2).x, [whole[0], START[1], whole[2]])
+
+
+def test_a_mini_batch_is_the_mean_of_its_terms():
+    problem = LeastSquares(H, np.ones(3), l2=0.5)
+    singles = [trace("sg", problem, 1, scripted(i)).x for i in (0, 2, 2)]
+    batch = trace("sg", problem, 1, scripted(np.array([0, 2, 2])), batch=lambda k: 3)
+    np.testing.assert_allclose(batch.x, np.mean(singles, axis=0))
+
+
+def test_a_capped_step_fits_its_sample_exactly():
+    problem = LeastSquares(H, np.ones(3))
+    x = trace("sg", problem, 1, scripted(1), step=100, curvature=problem.curvature).x
+    assert H[1] @ x == pytest.approx(1)
+
+
+def test_every_order_of_a_shuffle_is_equally_likely():
+    order = NumericRun(Plan(METHODS["bsg"], None), None, RandomDraws(0), 1, (60_000,)).shuffle(3)
+    orders, counts = np.unique(np.array([order(t) for t in range(3)]), axis=1, return_counts=True)
+    assert {tuple(column) for column in orders.T} == set(permutations(range(3)))
+    np.testing.assert_allclose(counts, 10_000, rtol=0.04)
+
+
+def test_a_proximal_update_solves_its_regularised_block():
+    x = trace("bcd-proximal", Quadratic(H, blocks=[[0, 1, 2]]), 1).x
+    np.testing.assert_allclose(x, np.linalg.solve(np.eye(3) + 0.1 * H, START))
+
+
+def test_the_greedy_proximal_rule_ignores_a_block_that_cannot_move():
+    problem = Quadratic(np.eye(3), [-9, 1, 2], lower=0)
+    np.testing.assert_array_equal(trace("prox-bgd-greedy", problem, 1, step=1, start=np.zeros(3)).x, [0, 0, 2])
 
 
 def test_weighted_draws_follow_the_weights():

@@ -1,15 +1,16 @@
 import numpy as np
 import pytest
-from ratecheck.solvers import LeastSquares, Logistic, Outcome, Quadratic, solve
-from ratecheck.solvers.rules import METHODS
+from ratecheck.solvers import KMeans, LeastSquares, Logistic, Outcome, Quadratic, solve
+from ratecheck.solvers.methods import METHODS
 from scipy import optimize, sparse
 
 RNG = np.random.default_rng(0)
 A = RNG.normal(size=(40, 5)) * [1, 2, 0.5, 1, 1] * (RNG.random((40, 5)) < 0.7)
 Y = np.sign(RNG.normal(size=40))
+ACCURATE = [name for name, method in METHODS.items() if not method.noisy]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ACCURATE)
 @pytest.mark.parametrize("kind", [LeastSquares, Logistic])
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csc_matrix])
 def test_the_certified_gap_bounds_the_true_one(method, kind, storage):
@@ -18,6 +19,26 @@ def test_the_certified_gap_bounds_the_true_one(method, kind, storage):
     result = solve(problem, method, tol=1e-9)
     assert result.converged
     assert -1e-11 <= result.objective - best <= result.gap <= 1e-9
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in ACCURATE])
+@pytest.mark.parametrize("terms", [{}, {"lower": 0}, {"l1": 0.02}])
+def test_a_noisy_method_comes_near_the_optimum(method, terms):
+    problem = Logistic(A, Y, l2=0.2, blocks=[[0, 3], [1], [2, 4]], **terms)
+    best, result = solve(problem, "prox-bgd-cyclic").objective, solve(problem, method, batch=2)
+    assert result.objective - best <= min(result.gap, (problem.value(np.zeros(5)) - best) / 5)
+    assert "use svrg" in result.message
+
+
+def test_mini_batch_svrg_converges_and_counts_its_samples():
+    result = solve(Logistic(A, Y, l2=0.05), "svrg", batch=8)
+    assert result.converged
+    assert result.term_gradients == result.steps * 5 * 40
+
+
+def test_momentum_needs_about_the_root_of_the_steps():
+    problem = Quadratic(np.diag([1, 1e-3]), [1, 1])
+    assert solve(problem, "nesterov").steps < solve(problem, "gd").steps / 20
 
 
 def test_least_squares_constants_are_the_eigenvalues():
@@ -33,7 +54,7 @@ def test_a_large_sparse_matrix_gets_its_constant_without_a_gram_matrix():
     assert pytest.approx(25 / 1500) == LeastSquares(sparse.diags(entries), np.ones(1500)).L
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ACCURATE)
 def test_a_zero_column_is_left_alone(method):
     result = solve(LeastSquares([[1.0, 0], [2, 0]], [1.0, 2]), method)
     assert result.converged
@@ -70,6 +91,19 @@ def test_the_seed_fixes_the_run():
         (lambda: Quadratic([[-1.0]]), "negative eigenvalue"),
         (lambda: solve(Logistic(A, Y), "svgr"), "'svrg'"),
         (lambda: solve(Logistic(A, Y), "gd", x0=[1]), "x0"),
+        (lambda: solve(Logistic(A, Y, l1=0.1), "svrg"), "needs a smooth problem"),
+        (lambda: solve(Logistic(A, Y, l1=0.1), "lasso-cd"), "solves LeastSquares"),
+        (lambda: solve(Logistic(A, Y), "gd", batch=2), "takes no batch"),
+        (lambda: solve(Logistic(A, Y), "bcd-exact", step=1), "takes no step"),
+        (lambda: solve(Logistic(A, Y), "sg", batch=0), "batch must be"),
+        (lambda: solve(Logistic(A, Y), "sg", step=lambda k: 2 - k), "step must be positive"),
+        (lambda: solve(Logistic(A, Y), "sbmd", width=6), "from 1 to 5"),
+        (lambda: solve(Logistic(A, Y), "nesterov", momentum=1), "momentum"),
+        (lambda: solve(KMeans(A, 2), "gd"), "does not apply"),
+        (lambda: KMeans(A, 41), "from 1 to 40"),
+        (lambda: LeastSquares(A, Y, l1=[1, 2]), "each of the 5 coordinates"),
+        (lambda: LeastSquares(A, Y, lower=1, upper=0), "no point"),
+        (lambda: LeastSquares(A, Y, group_l2=1, upper=3), "must be 0 or absent"),
     ],
 )
 def test_bad_input_names_its_cause(attempt, cause):

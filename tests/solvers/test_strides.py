@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from flint import fmpq
 from ratecheck.solvers.driver import Plan
-from ratecheck.solvers.rules import METHODS
+from ratecheck.solvers.methods import METHODS
 from ratecheck.solvers.strides import strides
 from ratecheck.theory.errata.erratum import Example, rationals
 

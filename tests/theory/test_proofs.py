@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 import sympy
 from builders import TIGHT, rate, svrg
-from ratecheck.solvers.rules import METHODS, gradient_descent
+from ratecheck.solvers.methods import METHODS
+from ratecheck.solvers.rules import gradient_descent
 from ratecheck.theory import CATALOGUE, ClaimError, ProofError, prove
 from ratecheck.theory.blackboard import L, eta, f, grad, norm2
 from ratecheck.theory.catalogue.svrg import CHANG_FACTOR, SHARP_FACTOR

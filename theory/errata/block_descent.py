@@ -7,8 +7,8 @@ import numpy as np
 from flint import fmpq
 
 from ...solvers.driver import Plan
+from ...solvers.methods import METHODS
 from ...solvers.oracle import Array
-from ...solvers.rules import METHODS
 from ...solvers.strides import strides
 from ..catalogue import CATALOGUE
 from ..kernel.notation import implies

@@ -10,8 +10,8 @@ import numpy as np
 from flint import fmpq
 
 from ...solvers.driver import Plan, RandomDraws, iterate
+from ...solvers.methods import METHODS
 from ...solvers.oracle import Array, BlockOracle
-from ...solvers.rules import METHODS
 from .. import exact
 from ..claims import Claim
 from ..evaluate import exactly

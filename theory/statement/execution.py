@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...solvers.rules import Method, Snapshot
+from ...solvers.methods import Method
+from ...solvers.rules import Snapshot
 from ..kernel.notation import eq, expectation, forall, implies, norm2, project, total, within
 from ..kernel.terms import INT, REAL, VECTOR, Term, term, variable
 from . import vocabulary as v
@@ -48,6 +49,9 @@ class Execution:
         self.facts["start"] = forall(self.chance, eq(x(0, *self.chance), v.x0))
         self._state("update", eq(x(j + 1, *self.chance), method.rule(self._oracle, self._known[0], self)))
         self.cost = self._oracle.term_gradients
+
+    def sample(self, size: Term) -> Term:
+        return self.draw(size)
 
     def step(self, block: Term | None = None) -> Term:
         return self._step(self._j + 1, block)

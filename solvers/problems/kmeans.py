@@ -1,0 +1,77 @@
+"""K-means, as minimisation over two blocks: the labels and the centres."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from ..oracle import Array
+from .inputs import count, numbers
+from .problem import Problem
+
+LABELS = 0
+# Distances are computed for about this many pairs of a point and a centre at a time.
+_PAIRS = 1 << 20
+
+
+class KMeans(Problem):
+    """Σᵢ ‖aᵢ − the centre of aᵢ's cluster‖², for A of shape (n, d). x holds the n labels, then the centres.
+
+    `clusters` is their number, or the starting centres. An empty cluster keeps its centre.
+    """
+
+    methods = ("bcd-exact",)
+
+    def __init__(self, A: Any, clusters: Any) -> None:
+        if sparse.issparse(A):
+            raise ValueError("K-means needs a dense A")
+        self.A = numbers(A, "A", 2)
+        points, features = self.A.shape
+        self._given = None if np.ndim(clusters) == 0 else numbers(clusters, "clusters", 2)
+        self.clusters = count(clusters, "clusters", points) if self._given is None else len(self._given)
+        if self._given is not None and self._given.shape[1] != features:
+            raise ValueError(f"A has {features} columns but the centres have {self._given.shape[1]}")
+        size = points + self.clusters * features
+        super().__init__(size, [np.arange(points), np.arange(points, size)])
+
+    def labels(self, x: Array) -> Array:
+        return x[: len(self.A)].astype(np.intp)
+
+    def centres(self, x: Array) -> Array:
+        return x[len(self.A) :].reshape(self.clusters, -1)
+
+    def joined(self, labels: Array, centres: Array) -> Array:
+        return np.concatenate([labels, centres.ravel()])
+
+    def start(self, seed: int) -> Array:
+        centres = self._spread_centres(np.random.default_rng(seed)) if self._given is None else self._given
+        return self.joined(np.zeros(len(self.A)), centres)
+
+    def _spread_centres(self, rng: np.random.Generator) -> Array:
+        """k-means++: each centre is a point, drawn in proportion to its squared distance from the earlier ones."""
+        chosen, nearest = [rng.integers(len(self.A))], np.full(len(self.A), np.inf)
+        while len(chosen) < self.clusters:
+            nearest = np.minimum(nearest, cdist(self.A, self.A[chosen[-1], None], "sqeuclidean")[:, 0])
+            chosen.append(rng.choice(len(self.A), p=nearest / nearest.sum() if nearest.any() else None))
+        return self.A[chosen]
+
+    def smooth_value(self, x: Array) -> float:
+        offsets = self.A - self.centres(x)[self.labels(x)]
+        return float(np.vdot(offsets, offsets))
+
+    def minimise_block(self, x: Array, i: Any, weight: Any) -> Array:
+        labels, centres = self.labels(x), self.centres(x)
+        if i == LABELS:
+            parts = np.array_split(self.A, 1 + len(self.A) * self.clusters // _PAIRS)
+            nearest = [cdist(part, centres, "sqeuclidean").argmin(axis=1) for part in parts]
+            return self.joined(np.concatenate(nearest), centres)
+        points = np.arange(len(labels))
+        members = sparse.csr_array((np.ones(len(labels)), (labels, points)), shape=(self.clusters, len(labels)))
+        sizes = np.bincount(labels, minlength=self.clusters)[:, None]
+        return self.joined(labels, np.where(sizes > 0, members @ self.A / np.maximum(sizes, 1), centres))
+
+    def certificate(self, x: Array) -> tuple[float, bool]:
+        """Zero where neither block moves, and otherwise infinite: K-means has no gap, and `tol` plays no part."""
+        rests = all(np.array_equal(self.minimise_block(x, i, 0), x) for i in range(self.b))
+        return 0.0 if rests else np.inf, False

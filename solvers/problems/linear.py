@@ -1,0 +1,182 @@
+"""Least squares and logistic regression."""
+
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit, xlogy
+
+from ..oracle import Array, Batch, Blocks
+from .inputs import numbers, signs, weights
+from .penalty import Terms
+from .problem import Problem
+from .spectrum import DENSE_SPECTRUM, gram, gram_spectrum, least_eigenvalue, spectral_norm2, squared_norms
+
+
+class LinearModel(Problem):
+    """mean_i loss(aᵢᵀx, yᵢ) + l2/2·‖x‖² + r(x), for A of shape (n, d), dense or sparse, and y of shape (n,).
+
+    An intercept is a last coordinate and block of its own, and bears no penalty.
+    """
+
+    loss_curvature: float
+
+    def __init__(
+        self,
+        A: Any,
+        y: Any,
+        *,
+        l2: float = 0.0,
+        blocks: Blocks | None = None,
+        intercept: bool = False,
+        **terms: Unpack[Terms],
+    ) -> None:
+        self.A: Any = numbers(A, "A", 2)
+        self.y = self._targets(numbers(y, "y", 1))
+        self.n, features = self.A.shape
+        if len(self.y) != self.n:
+            raise ValueError(f"A has {self.n} rows but y has {len(self.y)} entries")
+        self.l2, self.intercept = float(weights(l2, "l2", 1, "problems")[0]), intercept
+        # The weight of each coordinate's square.
+        self.ridge = np.append(np.full(features, self.l2), [0.0] * intercept)
+        if intercept:
+            ones = np.ones((self.n, 1))
+            self.A = sparse.hstack([self.A, ones], "csr") if sparse.issparse(self.A) else np.hstack([self.A, ones])
+            blocks = None if blocks is None else [*blocks, [features]]
+            terms = {name: np.append(v, v[-1]) if np.ndim(v) else v for name, v in terms.items()}  # type: ignore
+        super().__init__(features + intercept, blocks, **terms)
+        if intercept:
+            self.penalty.exempt(features)
+
+    def _targets(self, y: Array) -> Array:
+        return y
+
+    def loss(self, z: Array, y: Array) -> Array:
+        raise NotImplementedError
+
+    def slope(self, z: Array, y: Array) -> Array:
+        raise NotImplementedError
+
+    def _dual_excess(self, z: Array, scale: float) -> float:
+        """The mean Fenchel–Young gap of the loss between z and `scale` times its slope there."""
+        raise NotImplementedError
+
+    @cached_property
+    def rows(self) -> Any:
+        """A, in the form in which rows are quick to read."""
+        return self.A.tocsr() if sparse.issparse(self.A) else self.A
+
+    def smooth_value(self, x: Array) -> float:
+        return float(self.loss(self.A @ x, self.y).mean() + self.ridge @ (x * x) / 2)
+
+    def grad(self, x: Array) -> Array:
+        return self._grad(x, self.A @ x)
+
+    def _grad(self, x: Array, z: Array) -> Array:
+        return self.A.T @ self.slope(z, self.y) / self.n + self.ridge * x
+
+    def term_grad(self, x: Array, i: Any) -> Array:
+        if isinstance(i, Batch):
+            rows = self.rows[i.indices]
+            return rows.T @ self.slope(rows @ x, self.y[i.indices]) / len(i) + self.ridge * x
+        if sparse.issparse(self.A):
+            span = slice(self.rows.indptr[i], self.rows.indptr[i + 1])
+            columns, row = self.rows.indices[span], self.rows.data[span]
+        else:
+            columns, row = slice(None), self.A[i]
+        gradient = self.ridge * x
+        gradient[columns] += self.slope(row @ x[columns], self.y[i]) * row
+        return gradient
+
+    def _smoothness(self, norm2: Any) -> Any:
+        return self.loss_curvature * norm2 + self.l2
+
+    @cached_property
+    def L(self) -> float:
+        return self._smoothness(spectral_norm2(self.A) / self.n)
+
+    @cached_property
+    def mu(self) -> float:
+        return float(self.ridge.min())
+
+    @cached_property
+    def term_L(self) -> float:
+        return self._smoothness(float(squared_norms(self.A, 1).max()))
+
+    @cached_property
+    def _block_L(self) -> Array:
+        columns = squared_norms(self.A, 0)
+        norms2 = [columns[b[0]] if len(b) == 1 else spectral_norm2(self.A[:, b]) for b in self.blocks]
+        return self._smoothness(np.array(norms2) / self.n)
+
+    def curvature(self, x: Array | None, block: Any, sample: Any) -> float:
+        if sample is None:
+            return super().curvature(x, block, sample)
+        rows = self.rows[sample.indices if isinstance(sample, Batch) else np.atleast_1d(sample)]
+        if block is not None:
+            rows = rows[:, np.flatnonzero(self.restrict(np.ones(self.dimension), block))]
+        return self._smoothness(spectral_norm2(rows) / rows.shape[0])
+
+    def certificate(self, x: Array) -> tuple[float, bool]:
+        if not self.penalty.is_coercive:
+            return super().certificate(x)
+        z = self.A @ x
+        return self.duality_gap(x, z, self._grad(x, z)), True
+
+    def duality_gap(self, x: Array, z: Array, gradient: Array) -> float:
+        """For z = Ax. The dual point is the loss's slope, scaled down until it is feasible."""
+        scale, penalty = self.penalty.dual_scale(-gradient), self.penalty
+        gap = self._dual_excess(z, scale) + (1 - scale) ** 2 * float(self.ridge @ (x * x)) / 2
+        gap += penalty.value(x) + scale * float(gradient @ x) + penalty.conjugate(-scale * gradient)
+        mu = self.ridge.min()
+        return max(0.0, min(gap, self._strong_convexity_gap(x, gradient, mu)) if mu > 0 else gap)
+
+
+class LeastSquares(LinearModel):
+    """mean_i (aᵢᵀx − yᵢ)²/2 + l2/2·‖x‖² + r(x)."""
+
+    loss_curvature = 1.0
+
+    def loss(self, z: Array, y: Array) -> Array:
+        return (z - y) ** 2 / 2
+
+    def slope(self, z: Array, y: Array) -> Array:
+        return z - y
+
+    def _dual_excess(self, z: Array, scale: float) -> float:
+        return (1 - scale) ** 2 * float(self.loss(z, self.y).mean())
+
+    @cached_property
+    def mu(self) -> float:
+        if self.dimension > min(self.n, DENSE_SPECTRUM):
+            return float(self.ridge.min())
+        if self.intercept:
+            return least_eigenvalue(np.linalg.eigvalsh(gram(self.A) / self.n + np.diag(self.ridge)))
+        return self.l2 + least_eigenvalue(gram_spectrum(self.A)) / self.n
+
+    def block_hessian(self, i: int) -> Array | None:
+        block = self.blocks[i]
+        return gram(self.A[:, block]) / self.n + np.diag(self.ridge[block]) if len(block) <= DENSE_SPECTRUM else None
+
+
+class Logistic(LinearModel):
+    """mean_i log(1 + exp(−yᵢ·aᵢᵀx)) + l2/2·‖x‖² + r(x). Labels are −1 and 1, or 0 and 1."""
+
+    loss_curvature = 0.25
+
+    def _targets(self, y: Array) -> Array:
+        return signs(y)
+
+    def loss(self, z: Array, y: Array) -> Array:
+        return np.logaddexp(0, -y * z)
+
+    def slope(self, z: Array, y: Array) -> Array:
+        return -y * expit(-y * z)
+
+    def _dual_excess(self, z: Array, scale: float) -> float:
+        # The divergence of the scaled chance of a wrong label from the chance itself.
+        margin = self.y * z
+        wrong = scale * expit(-margin)
+        right = expit(margin) + (1 - scale) * expit(-margin)
+        return float((xlogy(wrong, scale) + xlogy(right, right) + right * np.logaddexp(0, -margin)).mean())

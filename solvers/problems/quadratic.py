@@ -1,0 +1,57 @@
+"""A convex quadratic, given by its matrix."""
+
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+from scipy import sparse
+
+from ..oracle import Array, Blocks
+from .inputs import numbers
+from .penalty import Terms
+from .problem import Problem
+from .spectrum import least_eigenvalue, rounding
+
+
+class Quadratic(Problem):
+    """½·xᵀHx − cᵀx, for a symmetric positive semidefinite H of shape (d, d) and c of shape (d,)."""
+
+    def __init__(self, H: Any, c: Any = None, *, blocks: Blocks | None = None, **terms: Unpack[Terms]) -> None:
+        if sparse.issparse(H):
+            raise ValueError("H must be dense; LeastSquares takes sparse data")
+        self.H = numbers(H, "H", 2)
+        if self.H.shape[0] != self.H.shape[1] or np.abs(self.H - self.H.T).max() > 1e-12 * np.abs(self.H).max():
+            raise ValueError("H must be square and symmetric")
+        self.c = np.zeros(len(self.H)) if c is None else numbers(c, "c", 1)
+        if len(self.c) != len(self.H):
+            raise ValueError(f"H has {len(self.H)} rows but c has {len(self.c)} entries")
+        self._spectrum = np.linalg.eigvalsh(self.H)
+        if self._spectrum[0] < -rounding(self._spectrum):
+            raise ValueError(f"H has the negative eigenvalue {self._spectrum[0]:.3g}, so there is no minimiser")
+        super().__init__(len(self.H), blocks, **terms)
+
+    @cached_property
+    def L(self) -> float:
+        return float(self._spectrum[-1])
+
+    @cached_property
+    def mu(self) -> float:
+        return least_eigenvalue(self._spectrum)
+
+    @cached_property
+    def _block_L(self) -> Array:
+        return np.array([np.linalg.eigvalsh(self._submatrix(i))[-1] for i in range(self.b)])
+
+    def _submatrix(self, i: int) -> Array:
+        return self.H[np.ix_(self.blocks[i], self.blocks[i])]
+
+    def block_hessian(self, i: int) -> Array | None:
+        # Along a flat direction c may still pull, which the closed forms do not allow for.
+        hessian = self._submatrix(i)
+        return hessian if least_eigenvalue(np.linalg.eigvalsh(hessian)) > 0 else None
+
+    def smooth_value(self, x: Array) -> float:
+        return float(x @ self.H @ x / 2 - self.c @ x)
+
+    def grad(self, x: Array) -> Array:
+        return self.H @ x - self.c
