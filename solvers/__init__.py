@@ -1,9 +1,23 @@
 """Problems, update rules and the driver that runs them."""
 
 from .driver import Outcome
+from .problems.bilinear import BilinearLogistic
 from .problems.kmeans import KMeans
 from .problems.linear import LeastSquares, Logistic
 from .problems.quadratic import Quadratic
+from .problems.streaming import StreamingLeastSquares
+from .problems.tensor import TensorRecovery
 from .solving import Result, solve
 
-__all__ = ["KMeans", "LeastSquares", "Logistic", "Outcome", "Quadratic", "Result", "solve"]
+__all__ = [
+    "BilinearLogistic",
+    "KMeans",
+    "LeastSquares",
+    "Logistic",
+    "Outcome",
+    "Quadratic",
+    "Result",
+    "StreamingLeastSquares",
+    "TensorRecovery",
+    "solve",
+]

@@ -36,6 +36,10 @@ class RandomDraws:
         threshold = self._rng.random((*shape, 1)) * cumulative[..., -1:]
         return (cumulative[..., :-1] <= threshold).sum(axis=-1)
 
+    def rounds(self, sizes: Array, count: int) -> Array:
+        """Row by row, what `count` rounds of single uniform draws below these sizes would give."""
+        return self._rng.integers(sizes, size=(count, len(sizes)))
+
 
 @dataclass(frozen=True)
 class Plan:

@@ -20,6 +20,11 @@ class Batch:
         return len(self.indices)
 
 
+def indices_of(i: Any) -> Array:
+    """One index, or a batch of them, as a vector."""
+    return i.indices if isinstance(i, Batch) else np.atleast_1d(i)
+
+
 class BlockOracle:
     """Points have shape (..., d). An index is an int, one int a point (shape ...), or a `Batch` of such."""
 

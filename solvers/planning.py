@@ -53,17 +53,18 @@ def plan_for(
     ):
         if is_given and not applies:
             raise ValueError(f"{method.name} takes no {keyword}")
+    width = count(width, "width", problem.b)
     sizes = _checked(batch, lambda size: count(size, "batch"))
     given = None if step is None else _checked(step, _positive)
     own_momentum = _own_momentum(problem, method) if momentum is None else _checked(momentum, _share)
     is_capped = cap or (step is None and method.penalty is not None and not method.minimises)
     return Plan(
         method,
-        _own_step(problem, method, sizes(1)) if given is None else lambda k, _block: given(k),
+        _own_step(problem, method, sizes(1), width) if given is None else lambda k, _block: given(k),
         inner=max(1, 2 * problem.n // sizes(1)),
         batch=sizes,
         momentum=own_momentum,
-        width=count(width, "width", problem.b),
+        width=width,
         curvature=problem.curvature if is_capped else None,
     )
 
@@ -87,9 +88,9 @@ def _share(momentum: float) -> float:
     return momentum
 
 
-def _own_step(problem: Problem, method: Method, batch: int) -> Callable[[int, Any], float]:
+def _own_step(problem: Problem, method: Method, batch: int, width: int) -> Callable[[int, Any], float]:
     if method.noisy:
-        return _falling_step(problem, batch)
+        return _falling_step(problem, batch, width / problem.b if method.name == "sbmd" else 1.0)
     if method.epochs:
         # A batch's mean is smoother than its roughest term, but no smoother than f.
         constant = problem.term_L if batch == 1 else problem.term_L / batch + problem.L * (1 - 1 / batch)
@@ -99,13 +100,16 @@ def _own_step(problem: Problem, method: Method, batch: int) -> Callable[[int, An
         return lambda _k, block: 10 * capped(inf, problem.curvature(problem.start(0), block, None))
     if method.penalty is not None:
         return lambda _k, _block: inf
-    return lambda _k, block: capped(inf, problem.block_L[block] if method.has_blocks else problem.L)
+    return lambda _k, block: capped(inf, float(problem.block_L[block]) if method.has_blocks else problem.L)
 
 
-def _falling_step(problem: Problem, batch: int) -> Callable[[int, Any], float]:
-    """Of order 1/√k, or 1/k where strong convexity makes that the shorter step."""
-    first, mu = capped(inf, problem.term_L), problem.mu
-    delay = min(problem.n, 1000) / batch
+def _falling_step(problem: Problem, batch: int, share: float) -> Callable[[int, Any], float]:
+    """Of order 1/√k, or 1/k where strong convexity makes that the shorter step.
+
+    A step moves only this `share` of the blocks, so each block has been moved share·k times.
+    """
+    first, mu = capped(inf, problem.sample_curvature()), problem.mu * share
+    delay = min(problem.n, 1000) / (batch * share)
     return lambda k, _block: 1 / max(sqrt(1 + k / delay) / first, mu * k / 2)
 
 

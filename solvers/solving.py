@@ -12,12 +12,14 @@ from .methods import Method
 from .oracle import Array
 from .planning import Schedule, method_for, plan_for
 from .problems.problem import Problem
+from .problems.streaming import StreamingLeastSquares
 
 DEFAULT_PASSES = 100_000
 # A noisy method gains a digit only with a hundredfold of work, so it is stopped much sooner.
 DEFAULT_NOISY_PASSES = 100
-# A pass over a stream, or over very many terms, counts as this many samples.
+# A pass over very many terms, and one over a stream, count as this many samples.
 LONGEST_PASS = 100_000
+STREAM_PASS = 10_000
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ def solve(
 
 def _steps_a_pass(problem: Problem, plan: Plan) -> int:
     if plan.method.noisy:
-        return max(1, min(problem.n, LONGEST_PASS) // plan.batch(1))
+        samples = STREAM_PASS if isinstance(problem, StreamingLeastSquares) else min(problem.n, LONGEST_PASS)
+        return max(1, samples // plan.batch(1))
     return problem.b if plan.method.has_blocks and not plan.method.sweeps else 1
 
 
@@ -108,5 +111,6 @@ def _message(outcome: Outcome, problem: Problem, method: Method, step: float | N
     if outcome is Outcome.DIVERGED:
         return "diverged: the function may have no minimiser, or the step is too long"
     if method.noisy:
-        return "step-limit: not converged; a stochastic gradient is slow to gain accuracy, so raise tol or use svrg"
+        remedy = "use svrg" if problem.methods is None else "max_steps"
+        return f"step-limit: not converged; a stochastic gradient is slow to gain accuracy, so raise tol or {remedy}"
     return "step-limit: not converged; raise max_steps or tol, or add an l2 penalty"

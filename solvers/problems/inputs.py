@@ -26,6 +26,12 @@ def numbers(data: Any, name: str, dimensions: int) -> Any:
     return array
 
 
+def dense(data: Any, name: str, dimensions: int) -> np.ndarray:
+    if sparse.issparse(data):
+        raise ValueError(f"{name} must be dense")
+    return numbers(data, name, dimensions)
+
+
 def _require_usable_scale(entries: Any, name: str) -> None:
     # One product settles the usual case, several times faster than a maximum and a minimum.
     if entries.flags.forc:
@@ -67,4 +73,10 @@ def count(value: Any, name: str, most: float = np.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 1 <= value <= most:
         limit = f"from 1 to {most}" if most < np.inf else "of 1 or more"
         raise ValueError(f"{name} must be a whole number {limit}, got {value!r}")
+    return int(value)
+
+
+def seed_number(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
+        raise ValueError(f"seed must be a whole number of 0 or more, got {value!r}")
     return int(value)

@@ -50,7 +50,7 @@ class KMeans(Problem):
 
     def _spread_centres(self, rng: np.random.Generator) -> Array:
         """k-means++: each centre is a point, drawn in proportion to its squared distance from the earlier ones."""
-        chosen, nearest = [rng.integers(len(self.A))], np.full(len(self.A), np.inf)
+        chosen, nearest = [int(rng.integers(len(self.A)))], np.full(len(self.A), np.inf)
         while len(chosen) < self.clusters:
             nearest = np.minimum(nearest, cdist(self.A, self.A[chosen[-1], None], "sqeuclidean")[:, 0])
             chosen.append(rng.choice(len(self.A), p=nearest / nearest.sum() if nearest.any() else None))

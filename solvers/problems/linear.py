@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, xlogy
 
-from ..oracle import Array, Batch, Blocks
+from ..oracle import Array, Batch, Blocks, indices_of
 from .inputs import numbers, signs, weights
 from .penalty import Terms
 from .problem import Problem
@@ -113,7 +113,7 @@ class LinearModel(Problem):
     def curvature(self, x: Array | None, block: Any, sample: Any) -> float:
         if sample is None:
             return super().curvature(x, block, sample)
-        rows = self.rows[sample.indices if isinstance(sample, Batch) else np.atleast_1d(sample)]
+        rows = self.rows[indices_of(sample)]
         if block is not None:
             rows = rows[:, np.flatnonzero(self.restrict(np.ones(self.dimension), block))]
         return self._smoothness(spectral_norm2(rows) / rows.shape[0])

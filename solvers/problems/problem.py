@@ -47,7 +47,11 @@ class Problem(BlockOracle):
         """A Lipschitz constant of the sample's gradient along the block through x. None stands for all."""
         if block is None or isinstance(block, Batch):
             return self.L
-        return self.block_L[block]
+        return float(self.block_L[block])
+
+    def sample_curvature(self) -> float:
+        """What sets a stochastic method's first steps: `term_L`, or a typical term's constant where none bounds all."""
+        return self.term_L
 
     def start(self, seed: int) -> Array:
         """The default x0."""

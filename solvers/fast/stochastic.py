@@ -1,0 +1,167 @@
+"""BSG, SG and SBMD on a linear model, one sample a step.
+
+A sample's gradient is slope(aᵀx)·a. Keeping aᵀx up to date as the blocks move makes a whole BSG
+cycle cost O(d), where the rule, which asks for a gradient for each block, pays O(d) for every block.
+"""
+
+from math import exp, inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from scipy import sparse
+
+from ..driver import Draws, NumericRun, Plan, RandomDraws, Stepper
+from ..oracle import Array, Calls, Counted
+from ..problems.linear import Logistic
+from ..problems.streaming import StreamingLeastSquares
+
+# A compiled call gets about this many draws or entries of rows, which keeps them in the cache.
+_NUMBERS_A_CALL = 1 << 17
+
+
+class _Model(NamedTuple):
+    is_logistic: bool
+    is_capped: bool
+    has_penalty: bool
+    loss_curvature: float
+    l2: float
+    ridge: Array
+    l1: Array
+    lower: Array
+    upper: Array
+    # Block i is members[edges[i] : edges[i + 1]].
+    members: Array
+    edges: Array
+    # The blocks moved by a step; 0 stands for SG, which draws none.
+    width: int
+    # BSG takes each block's gradient at the point already updated.
+    is_sequential: bool
+
+
+class StochasticStepper(Stepper):
+    """The step must be the same for every block. Mini-batches, and scripted draws, go by the rule."""
+
+    def __init__(self, plan: Plan, oracle: Any, start: Array, draws: Draws, calls: Calls) -> None:
+        super().__init__(plan, oracle, start, draws, calls)
+        self._is_stream, penalty = isinstance(oracle, StreamingLeastSquares), oracle.penalty
+        self._model = _Model(
+            is_logistic=isinstance(oracle, Logistic),
+            is_capped=plan.curvature is not None,
+            has_penalty=not oracle.is_smooth,
+            loss_curvature=1.0 if self._is_stream else oracle.loss_curvature,
+            l2=0.0 if self._is_stream else oracle.l2,
+            ridge=np.zeros(oracle.dimension) if self._is_stream else oracle.ridge,
+            l1=penalty.l1,
+            lower=penalty.lower,
+            upper=penalty.upper,
+            members=np.concatenate(oracle.blocks, dtype=np.int64),
+            edges=np.cumsum([0, *map(len, oracle.blocks)]),
+            width={"sg": 0, "sbmd": plan.width, "bsg": oracle.b}[plan.method.name],
+            is_sequential=plan.method.sweeps,
+        )
+        # The sizes of one step's draws: its sample, then the rounds of a Fisher–Yates shuffle.
+        self._sizes = np.append(oracle.n, oracle.b - np.arange(self._model.width))
+        is_sparse = not self._is_stream and sparse.issparse(oracle.A)
+        self._steps_a_call = max(1, _NUMBERS_A_CALL // (len(self._sizes) if is_sparse else oracle.dimension))
+
+    def advance(self, done: int, steps: int) -> None:
+        for first in range(done, done + steps, self._steps_a_call):
+            numbers = range(first + 1, min(first + self._steps_a_call, done + steps) + 1)
+            if isinstance(self.draws, RandomDraws) and set(map(self.plan.batch, numbers)) == {1}:
+                self._compiled(numbers, self.draws)
+            else:
+                self._by_rule(numbers)
+
+    def _by_rule(self, numbers: range) -> None:
+        f = Counted(self.oracle, self.calls)
+        for k in numbers:
+            self.x = self.plan.method.rule(f, self.x, NumericRun(self.plan, self.oracle, self.draws, k, ()))
+
+    def _compiled(self, numbers: range, draws: RandomDraws) -> None:
+        problem, model = self.oracle, self._model
+        steps = np.array([self.plan.step(k, None) for k in numbers], float)
+        drawn = draws.rounds(self._sizes, len(numbers))
+        samples = drawn[:, 0]
+        rows, y = problem.samples(samples) if self._is_stream else (problem.rows[samples], problem.y[samples])
+        if sparse.issparse(rows):
+            _sparse_steps(model, self.x, rows.indptr, rows.indices.astype(np.int64), rows.data, y, steps, drawn)
+        else:
+            _dense_steps(model, self.x, np.ascontiguousarray(rows), y, steps, drawn)
+        self.calls.term_gradients += len(numbers) * (problem.b if model.is_sequential else 1)
+
+
+@njit(cache=True)
+def _dense_steps(model: _Model, x: Array, rows: Array, y: Array, steps: Array, drawn: Array) -> None:
+    everything, order = np.arange(len(x)), np.arange(len(model.edges) - 1)
+    for k in range(len(steps)):
+        _step(model, x, rows[k], everything, everything, y[k], steps[k], drawn[k, 1:], order)
+
+
+@njit(cache=True)
+def _sparse_steps(
+    model: _Model, x: Array, starts: Array, columns: Array, entries: Array, y: Array, steps: Array, drawn: Array
+) -> None:
+    everything, order, row = np.arange(len(x)), np.arange(len(model.edges) - 1), np.zeros(len(x))
+    moves_everything = model.has_penalty or model.l2 > 0
+    for k in range(len(steps)):
+        support = columns[starts[k] : starts[k + 1]]
+        row[support] = entries[starts[k] : starts[k + 1]]
+        _step(model, x, row, support, everything if moves_everything else support, y[k], steps[k], drawn[k, 1:], order)
+        row[support] = 0.0
+
+
+@njit(cache=True)
+def _step(
+    model: _Model, x: Array, a: Array, support: Array, moving: Array, y: float, step: float, swaps: Array, order: Array
+) -> None:
+    """`a` is zero outside `support`, and an SG step changes only `moving`. `order` is 0, 1, ... before and after."""
+    is_logistic, is_capped, has_penalty, loss_curvature, l2, ridge, l1, lower, upper, members, edges, width, _ = model
+
+    def slope_at(score: Any) -> float:
+        return -y / (1 + exp(y * score)) if is_logistic else score - y
+
+    def length_for(norm2: Any) -> float:
+        curvature = loss_curvature * norm2 + l2
+        if not is_capped:
+            return step
+        if curvature > 0:
+            return min(step, 1 / curvature)
+        return step if step < inf else 1.0
+
+    def updated(j: int, slope: float, length: float) -> float:
+        v = x[j] - length * (slope * a[j] + ridge[j] * x[j])
+        if has_penalty and abs(v) < inf:
+            v = max(v - length * l1[j], 0.0) - max(-v - length * l1[j], 0.0)
+            v = min(max(v, lower[j]), upper[j])
+        return v
+
+    score, norm2 = 0.0, 0.0
+    for j in support:
+        score += a[j] * x[j]
+        norm2 += a[j] * a[j]
+    if width == 0:
+        slope, length = slope_at(score), length_for(norm2)
+        for j in moving:
+            x[j] = updated(j, slope, length)
+        return
+
+    for t in range(width):
+        other = t + swaps[t]
+        order[t], order[other] = order[other], order[t]
+    # BSG makes many moves of one block, and SBMD one move of many blocks.
+    together = 1 if model.is_sequential else width
+    for first in range(0, width, together):
+        norm2 = 0.0
+        for t in range(first, first + together):
+            for place in range(edges[order[t]], edges[order[t] + 1]):
+                norm2 += a[members[place]] ** 2
+        slope, length = slope_at(score) if norm2 > 0 else 0.0, length_for(norm2)
+        for t in range(first, first + together):
+            for place in range(edges[order[t]], edges[order[t] + 1]):
+                j = members[place]
+                moved = updated(j, slope, length)
+                score += a[j] * (moved - x[j])
+                x[j] = moved
+    for t in range(width):
+        order[t], order[t + swaps[t]] = t, t + swaps[t]

@@ -1,0 +1,52 @@
+"""A matrix of standard normal numbers that need not be stored: each row is made again from its number."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from hashlib import blake2b
+
+import numpy as np
+
+from ..oracle import Array
+
+# At most this many numbers (32 MB) are made at a time, unless one row is longer.
+PIECE = 1 << 22
+
+
+class GaussianRows:
+    def __init__(self, seed: int, count: int, width: int) -> None:
+        self._seed, self._count, self._width = seed, count, width
+        self._rows_a_piece = max(1, PIECE // width)
+        self._latest = np.empty(0, int), np.empty((0, width))
+
+    def take(self, indices: Array) -> Array:
+        rows, bits = np.empty((len(indices), self._width)), np.random.SFC64(0)
+        fill, state = np.random.Generator(bits).standard_normal, dict(bits.state)
+        for row, index in zip(rows, indices.tolist(), strict=True):
+            # Setting a hashed state is far quicker than seeding a new generator.
+            digest = blake2b(b"%d %d" % (self._seed, index), digest_size=32).digest()
+            state["state"] = {"state": np.frombuffer(digest, "<u8")}
+            bits.state = state  # type: ignore
+            fill(out=row)
+        return rows
+
+    def pieces(self, indices: Array | None) -> Iterator[Array]:
+        """These rows, or all, a bounded number at a time. The pieces must not be changed."""
+        if indices is None and self._whole is not None:
+            yield self._whole
+            return
+        total = self._count if indices is None else len(indices)
+        for first in range(0, total, self._rows_a_piece):
+            end = min(first + self._rows_a_piece, total)
+            yield self._remembered(np.arange(first, end) if indices is None else indices[first:end])
+
+    @cached_property
+    def _whole(self) -> Array | None:
+        """A matrix that fits in one piece is kept."""
+        return self.take(np.arange(self._count)) if self._count <= self._rows_a_piece else None
+
+    def _remembered(self, indices: Array) -> Array:
+        # A sweep over the blocks asks for the same sample again and again.
+        latest = self._latest
+        if not np.array_equal(indices, latest[0]):
+            latest = self._latest = indices.copy(), self.take(indices) if self._whole is None else self._whole[indices]
+        return latest[1]
