@@ -104,6 +104,23 @@ def worst_case(
     _run("comparing", "worst_case", target, steps, blocks, mu, eta, seed, json)
 
 
+@app.command(epilog="Example: ratecheck reproduce bsg-least-squares")
+def reproduce(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="With no name, list the experiments.")] = None,
+    json: Json = False,
+    seed: Seed = 0,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .png, .pdf or .svg; by default NAME.png.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Real data in place of synthetic: LIBSVM or .npz.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="The talk's sizes, which can take hours.")] = False,
+) -> None:
+    """Run one of the lectures' experiments: print its table and save its plot."""
+    _run("reproducing", "reproduce", name, json, seed, plot, data, full)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
