@@ -132,7 +132,7 @@ class _PropertyTest:
         by_paths = path_comparison(trial, horizon, effort)
         covered = 0 if by_paths is None else int(by_paths.ks[-1])
         by_moments = moment_comparison(trial, horizon, effort) if covered < horizon else None
-        steps, sampled = min(horizon, updates // trial.updates_per_step), False
+        steps, sampled = trial.steps_within(updates, horizon), False
         if by_moments is not None:
             # Moments take the rule to be linear, so the solver itself is still run, briefly.
             steps = 0 if covered else min(steps, _BRIEF_RUN // trial.updates_per_step)

@@ -9,7 +9,7 @@ from ..theory.errors import ClaimError
 from ..theory.prover import CheckedProof
 from ..theory.units import inconsistency
 from .findings import Findings, Tightest
-from .instances.assembly import MAX_BLOCKS, MAX_EPOCH, MAX_TERMS
+from .instances.layout import MAX_BLOCKS, MAX_EPOCH, MAX_TERMS
 from .witness import Witness
 
 
@@ -77,7 +77,7 @@ def report(claim: Claim, evidence: Evidence) -> Report:
         None if witness else findings.exponent_ratio and float(f"{findings.exponent_ratio:.6g}"),
         None if witness else tightest,
         witness,
-        (*notes, *_weaknesses(claim, findings)),
+        (*notes, *_weaknesses(claim, findings, is_proved)),
         contradictory=bool(witness and is_proved),
     )
 
@@ -94,8 +94,11 @@ def _untested(claim: Claim, findings: Findings) -> str | None:
     return f"no instance was found that meets the conditions; instances have {limits}. {advice}"
 
 
-def _weaknesses(claim: Claim, findings: Findings) -> list[str]:
-    notes = []
+def _weaknesses(claim: Claim, findings: Findings, is_proved: bool) -> list[str]:
+    notes = [claim.scope] if claim.scope else []
+    is_tested_only = findings.witness is None and not is_proved
+    if is_tested_only and claim.method is not None and claim.method.minimises:
+        notes.append("block minimisation is run on quadratics only, and with a penalty on single coordinates")
     if mismatch := inconsistency(claim):
         notes.append(f"dimensionally inconsistent, so it changes when f or x is rescaled: {mismatch}")
     if findings.witness is None and findings.promises == {False}:

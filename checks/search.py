@@ -13,11 +13,13 @@ from scipy.optimize import differential_evolution
 from ..theory.claims import Claim
 from .findings import Findings, Ledger
 from .instances.arrays import Array
-from .instances.assembly import Layout, assemble
+from .instances.assembly import assemble
 from .instances.dice import OVERSHOOT, Dice
 from .instances.instance import float_values
+from .instances.layout import Layout
+from .runs.affine import can_skip
 from .runs.comparison import Comparison, is_linear_rate
-from .runs.engines import Effort, compare
+from .runs.engines import Effort, affine_cost, compare, uses_affine_maps
 from .runs.moments import can_skip_steps, has_moments
 from .runs.paths import path_count
 from .runs.trial import Trial
@@ -136,7 +138,7 @@ class _Search:
 
 
 def _effort(claim: Claim, layout: Layout) -> Effort:
-    if claim.setting == "terms":
+    if claim.has_epochs:
         return Effort(updates=150, paths=64 if layout.n > 1 else 16)
     # A horizon that `where` asked for is followed further than one that the plan only offered.
     asked = "k" in claim.where_names and layout.horizon < FAR
@@ -150,13 +152,16 @@ def _seconds(comparison: Comparison) -> float:
     if trial.claim.along_run is None or trial.is_at_rest:
         return 1e-4 * function.n
     if has_moments(trial) and can_skip_steps(trial):
-        size = function.d * (3 if trial.claim.setting == "terms" else 1)
-        products = (25 if trial.claim.setting == "terms" else 0) + steps.bit_length()
+        size = function.d * (3 if trial.claim.has_epochs else 1)
+        products = (25 if trial.claim.has_epochs else 0) + steps.bit_length()
         return 4e-5 * len(comparison.ks) + 1e-9 * products * size**6 + 2e-7 * size**4 * (function.n + trial.f.b)
     if has_moments(trial) and trial.method.random:
         return steps * trial.f.b * (3e-5 + 1e-8 * function.d**3)
+    if uses_affine_maps(trial):
+        return 5e-5 * (2 * len(comparison.ks) if can_skip(trial) else steps) * affine_cost(trial)
     numbers = path_count(trial, steps) * function.m * (function.d + sum(p.shape.shape[-1] for p in function.pieces))
-    return steps * trial.updates_per_step * (3e-5 * len(function.pieces) + 1.2e-6 * numbers)
+    extras = bool(function.penalty) + trial.method.noisy + (not trial.is_stationary and trial.method.noisy)
+    return steps * trial.updates_per_step * (3e-5 * (len(function.pieces) + extras) + 1.2e-6 * numbers)
 
 
 def _better_half(leads: list[_Lead], by_exponent: bool) -> list[_Lead]:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..theory.claims import Claim
 from ..theory.units import is_scale_free
-from .instances.assembly import Layout, fitted
 from .instances.families import FAMILIES, MAX_TEETH, families_for
+from .instances.layout import Layout, fitted
+from .instances.strategies import PENALTIES
 
 # Reached only by skipping steps: on quadratics, by strides, and from a stationary start.
 FAR = 2**30
@@ -22,7 +24,7 @@ _LINES = (*_TUNED, *_PIECEWISE, "lopsided convex piecewise", "PL ripple", "rippl
 
 def layouts(claim: Claim, round_number: int, rng: np.random.Generator) -> list[Layout]:
     """The first round visits the shapes known to be extremal. Later ones add random larger layouts."""
-    proposed = list({"plain": _plain, "blocks": _blocks, "terms": _terms}[claim.setting](claim))
+    proposed = list(_proposals(claim))
     if round_number > 1:
         proposed = [layout for layout in proposed if rng.random() < 0.4] + [_random(claim, rng) for _ in range(12)]
     scales = (0, 0) if is_scale_free(claim) else None
@@ -32,6 +34,40 @@ def layouts(claim: Claim, round_number: int, rng: np.random.Generator) -> list[L
         for layout in suited
     )
     return list(dict.fromkeys(layout for layout in settled if layout is not None))
+
+
+def _proposals(claim: Claim) -> Iterator[Layout]:
+    # First, so that the limit on scouting does not cut them off.
+    if claim.has_penalty:
+        yield from _penalised(claim)
+    if claim.method is not None and claim.method.noisy:
+        yield from _noisy(claim)
+    else:
+        yield from (_terms if claim.has_terms else _blocks if claim.has_blocks else _plain)(claim)
+
+
+def _penalised(claim: Claim) -> Iterator[Layout]:
+    for penalty in ("l1", "box"):
+        layout = partial(Layout, penalty=penalty)
+        yield from (layout("diagonal quadratic", horizon=horizon) for horizon in (2, 40))
+        yield from (layout(family, horizon=4) for family in ("tuned huber", "piecewise with local minima"))
+        yield layout("rotated quadratic", 2, 2, horizon=4)
+        yield from [layout("diagonal quadratic", n=2, horizon=4)] * claim.has_terms
+    yield Layout("coupled quadratic", 4, 4, horizon=2, penalty="both")
+
+
+def _noisy(claim: Claim) -> Iterator[Layout]:
+    # One term leaves only the schedule to fail, and two are enough for any noise that a quadratic feels.
+    yield from (Layout("diagonal quadratic", n=n, horizon=horizon) for n in (1, 2) for horizon in (1, 6, 200))
+    far = (LONG, LONG // 4) if claim.batch_grows or "k" in claim.step_names else (FAR, FAR)
+    yield from (Layout("diagonal quadratic", n=n, horizon=horizon) for n, horizon in enumerate(far, 1))
+    yield from (Layout("diagonal quadratic", n=2, horizon=40, batch=batch) for batch in (3, 8))
+    yield from (Layout(family, n=n, horizon=5) for family in (*_TUNED, *_PIECEWISE) for n in (1, 2))
+    yield from (Layout(family, horizon=200) for family in _TUNED)
+    yield Layout("diagonal quadratic", n=12, horizon=2)
+    yield from (Layout("rotated quadratic", 2, 2, n, horizon) for n, horizon in ((1, 4), (2, 2), (2, 40)))
+    if claim.has_blocks:
+        yield Layout("coupled quadratic", 4, 4, horizon=1)
 
 
 def _one_block(claim: Claim) -> Iterator[Layout]:
@@ -46,6 +82,9 @@ def _one_block(claim: Claim) -> Iterator[Layout]:
 def _plain(claim: Claim) -> Iterator[Layout]:
     yield from _one_block(claim)
     yield Layout("diagonal quadratic", 4, horizon=40)
+    if claim.momentum is not None:
+        # Momentum can be caught in a cycle, where the curvature differs on the two sides of x*.
+        yield from (Layout("lopsided convex piecewise", horizon=horizon) for horizon in (15, 60))
     yield from (Layout(family, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber + ridge"))
 
 
@@ -78,6 +117,9 @@ def _terms(claim: Claim) -> Iterator[Layout]:
 
 def _random(claim: Claim, rng: np.random.Generator) -> Layout:
     family = str(rng.choice(families_for(claim)))
-    d = int(rng.integers(1, 4 if claim.setting == "terms" else 9))
+    d = int(rng.integers(1, 4 if claim.has_terms else 9))
     horizon = int(rng.choice([1, 2, 3, 5, 10, 30, 100, 1000, FAR]))
-    return Layout(family, d, int(rng.integers(1, d + 1)), int(rng.integers(1, 7)), horizon)
+    layout = Layout(family, d, int(rng.integers(1, d + 1)), int(rng.integers(1, 7)), horizon)
+    if claim.has_penalty:
+        layout = replace(layout, penalty=PENALTIES[rng.integers(len(PENALTIES))])
+    return replace(layout, batch=int(rng.integers(1, 4))) if claim.batch_is_free else layout

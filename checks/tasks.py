@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from ..theory.claims import Claim
 from ..theory.prover import prove, prove_from_catalogue
 from ..theory.proving.proof import ProofError
+from .model_test import check_model
 from .property_test import check_examples
 from .report import Evidence
 from .search import search
@@ -31,10 +32,14 @@ class Task:
     number: int = 0
 
 
+def is_searched(statement: Claim) -> bool:
+    return not statement.identity and statement.model is None
+
+
 def first_tasks(claim: Claim, seed: int, examples: int) -> list[Task]:
     tasks = []
     for part in claim.parts:
-        rounds = 0 if part.identity else 1 if part.proof else FIRST_ROUNDS
+        rounds = 0 if not is_searched(part) else 1 if part.proof else FIRST_ROUNDS
         tasks += [Task(part, "search", seed, number) for number in range(rounds)]
         tasks += [Task(part, "test", seed, examples), Task(part, "prove", seed)]
     return tasks
@@ -44,6 +49,8 @@ def perform(task: Task) -> Evidence:
     claim = task.statement
     # One thread keeps sums in one order, so that results do not depend on the number of jobs.
     with _ONE_AT_A_TIME, threadpool_limits(1), np.errstate(all="ignore"):
+        if task.kind == "test" and claim.model is not None:
+            return Evidence(check_model(claim, claim.model, task.seed, task.number))
         if task.kind == "test":
             return Evidence(check_examples(claim, task.seed, task.number))
         if task.kind == "search":

@@ -13,7 +13,7 @@ from ..theory.claim_file import load_claim
 from ..theory.claims import Claim
 from ..theory.errors import ClaimError, unknown
 from .report import Evidence, Report, Verdict, report
-from .tasks import FIRST_ROUNDS, Task, first_tasks, perform
+from .tasks import FIRST_ROUNDS, Task, first_tasks, is_searched, perform
 from .workers import workers
 
 EXAMPLES = 200
@@ -89,7 +89,7 @@ class Verification:
             evidence = [self._evidence(c) for c in range(len(self._claims))]
             unrefuted = [c for c, known in enumerate(evidence) if known.findings.witness is None]
             chosen = [c for c in unrefuted if not all(evidence[c].proofs)] or unrefuted
-            parts = [(c, part) for c in chosen for part in self._claims[c].parts if not part.identity]
+            parts = [(c, part) for c in chosen for part in self._claims[c].parts if is_searched(part)]
             for c, part in parts:
                 if time.monotonic() >= deadline:
                     return

@@ -8,6 +8,7 @@ from flint import arb
 
 from ..theory import exact
 from ..theory.claims import Claim
+from ..theory.wording import measured
 from .instances.arrays import floats
 from .instances.certificate import NotAnInstance
 from .instances.description import describe
@@ -57,8 +58,7 @@ def witness_from(claim: Claim, instance: Instance, k: int, decision: Decision) -
     if claim.along_run is None:
         verdict = f"the left side is {observed}, but the right side is {limit}"
     else:
-        measure = f"E[{claim.along_run.meaning}]" if claim.in_expectation else claim.along_run.meaning
-        verdict = f"at k = {k}: {measure} = {observed}, but the bound is {'at most ' * is_wide}{limit}"
+        verdict = f"at k = {k}: {measured(claim)} = {observed}, but the bound is {'at most ' * is_wide}{limit}"
     ratio = exact.to_float(decision.observed / bound) if bound > 0 else np.inf
     lines = (*describe(claim, instance, decision.values), verdict.replace("= ≈", "≈ "))
     return Witness(k, observed, limit, ratio if np.isfinite(ratio) else None, lines, encode_instance(instance))

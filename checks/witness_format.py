@@ -8,10 +8,11 @@ from flint import fmpq
 
 from ..theory.errors import ClaimError, unknown
 from .instances.arrays import Array, each
-from .instances.assembly import MAX_BLOCKS, MAX_TERMS
 from .instances.certificate import nearest_minimiser
 from .instances.function import Function, Piece
 from .instances.instance import CONSTANTS, Instance
+from .instances.layout import MAX_BATCH, MAX_BLOCKS, MAX_TERMS
+from .instances.penalty import POSITIONS, SLOPES, Penalty
 from .instances.profiles import PROFILES
 
 _NUMBER = re.compile(r"-?[0-9]{1,1000}(/0*[1-9][0-9]{0,999})?")
@@ -27,11 +28,18 @@ def encode_instance(instance: Instance) -> dict[str, Any]:
         {"profile": p.profile.name, "rows": _encode(p.rows), "weights": _encode(p.weights), "shape": _encode(p.shape)}
         for p in function.pieces
     ]
+    # What few claims use is left out where it plays no part.
+    rare: dict[str, Any] = {"sigma": _encode(instance.sigma)} if instance.sigma[0] else {}
+    rare |= {"batch": instance.batch} if instance.batch != 1 else {}
+    if function.penalty is not None:
+        names = SLOPES + POSITIONS[: None if function.penalty.bounded else 1]
+        rare["penalty"] = {name: _encode(getattr(function.penalty, name)) for name in names}
     return {
         "pieces": pieces,
         **{name: _encode(getattr(function, name)) for name in ("tilts", "centre", "minimum")},
         "block_sizes": list(instance.block_sizes),
         **{name: _encode(getattr(instance, name)) for name in ("x0", "y", *CONSTANTS)},
+        **rare,
     }
 
 
@@ -78,7 +86,18 @@ def decode_instance(table: Any) -> Instance:
         if not PROFILES[name].takes(shape.shape[-1]):
             raise ClaimError(f"{name} does not take {shape.shape[-1]} parameters")
         pieces.append(Piece(PROFILES[name], rows, _decode(entry, "weights", n, rows.shape[1]), shape))
-    function = Function(tuple(pieces), tilts, _decode(table, "centre", d), _decode(table, "minimum"))
+    penalty = _decode_penalty(field(table, "penalty", dict), d) if "penalty" in table else None
+    function = Function(tuple(pieces), tilts, _decode(table, "centre", d), _decode(table, "minimum"), penalty)
     x0, y = _decode(table, "x0", d), _decode(table, "y", d)
     constants = [_decode(table, name, *[len(sizes)] * (name == "block_L")) for name in CONSTANTS]
+    optional = {"sigma": "0", "batch": 1} | table
+    if not 1 <= field(optional, "batch", int) <= MAX_BATCH:
+        raise ClaimError(f"'batch' must be from 1 to {MAX_BATCH}")
+    constants += [_decode(optional, "sigma"), optional["batch"]]
     return Instance(function, tuple(sizes), x0, y, nearest_minimiser(function, x0), *constants)
+
+
+def _decode_penalty(table: dict[str, Any], d: int) -> Penalty:
+    bounded = "lower" in table or "upper" in table
+    complete = table if bounded else table | dict.fromkeys(("lower", "upper"), ["0"] * d)
+    return Penalty(**{name: _decode(complete, name, d) for name in SLOPES + POSITIONS}, bounded=bounded)

@@ -78,8 +78,10 @@ def worst_case(claim: Claim, k: int, b: int, mu: float, eta: float | None, seed:
 
 
 def _method(claim: Claim, k: int) -> Method:
-    if claim.method is None or claim.along_run is None or claim.method.random:
+    if claim.method is None or claim.along_run is None or claim.method.name not in ("gd", "bcgd-gs", "bcgd-cyclic"):
         raise ClaimError(f"{claim.id}: worst-case needs a rate for gd, bcgd-gs or bcgd-cyclic")
+    if claim.along_run.over in ("mean", "average"):
+        raise ClaimError(f"{claim.id}: worst-case does not cover the measure {claim.measure}")
     if not 1 <= k <= MAX_STEPS:
         raise ClaimError(f"the number of steps must be from 1 to {MAX_STEPS}")
     return claim.method
@@ -118,9 +120,6 @@ def _block_orders(method: Method, k: int, b: int) -> list[tuple[int, ...]]:
 class _Estimation:
     """The claim's own update rule, run on PEPit's symbolic points. It is both the oracle and the run."""
 
-    T, n, block_L = 1, 1, None
-    snapshot: Snapshot = "last"
-
     def __init__(
         self, claim: Claim, method: Method, values: dict[str, Any], start: str, order: tuple[int, ...]
     ) -> None:
@@ -133,7 +132,9 @@ class _Estimation:
         self._points = [self._problem.set_initial_point()]
         self._visited = list(self._points)
         for self._k in range(1, values["k"] + 1):
-            self._points.append(method.rule(self, self._points[-1], self))
+            # It has only the parts of an oracle and a run that the three methods use.
+            both: Any = self
+            self._points.append(method.rule(both, self._points[-1], both))
         self._constrain(start)
 
     def _declare_function(self) -> Any:
@@ -173,17 +174,11 @@ class _Estimation:
         self._visited.append(x)
         return self._f.gradient(x)
 
-    def term_grad(self, x: Any, _i: Any) -> Any:
-        return self.grad(x)
-
     def restrict(self, v: Any, i: int) -> Any:
         return v if self._partition is None else self._partition.get_block(v, i)
 
     def step(self, _block: Any = None) -> float:
         return float(approximately(self._claim.step, self._values | {"k": self._k}))
-
-    def draw(self, size: Any, weights: Any = None) -> Any:
-        raise ClaimError("worst-case needs a deterministic method")
 
     def largest_block(self, v: Any) -> int:
         chosen = next(self._order)

@@ -54,6 +54,7 @@ def test_the_example_proof_for_a_random_block_is_accepted(capsys):
 
 def test_everything_trusted_is_listed():
     statements = [rate(measure="min-grad2"), *(part for result in CATALOGUE.values() for part in result.parts)]
+    statements = [statement for statement in statements if not (statement.model or statement.batch_grows)]
     names = {name for statement in statements for name in Goal(statement).hypotheses if not name.startswith("where ")}
     files = {path.name for path in (ROOT / "theory/kernel").glob("[a-z]*.py")}
     assert [name for name in {*AXIOMS, *names, *files} if f"`{name}`" not in page("docs/trust.md")] == []

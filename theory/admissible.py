@@ -48,7 +48,12 @@ _RANGES = {
     "Lmax": ["0 < Lmin"],
     "Lsum": ["0 < Lmin"],
     "Li": ["Lmin <= Li <= Lmax"],
-    "gap0": ["0 <= gap0 <= L*dist0^2/2"],
+    "batch": ["1 <= batch"],
+    "sigma": ["0 < sigma"],
+    "sigma_star": ["0 <= sigma_star"],
+    "Rdom": ["dist0 <= Rdom"],
+    # The second brings in the symbols that `_class_ranges` ties gap0 to.
+    "gap0": ["0 <= gap0", "0 <= L*dist0"],
     "dist0": ["0 <= dist0"],
     "R": ["dist0 <= R", "0 <= gap0"],
 }
@@ -61,14 +66,14 @@ def check_admissible(claim: Claim) -> None:
         conditions = "; ".join(map(str, claim.where))
         raise ClaimError(f"the conditions contradict each other or the setting (0 < mu <= L, ...): {conditions}")
     for key, requirement in claim.requirements:
-        if key == "step":
+        if key in ("step", "momentum", "batch"):
             # Conditions on k do not excuse the steps before it.
             earlier = {symbol("k"): symbol("j")}
             sides = (requirement.operand.xreplace(earlier), requirement.exponent.xreplace(earlier))
             requirement = Requirement(requirement.kind, *sides)
         culprit = _Query(claim, names_in(requirement.operand, requirement.exponent)).breaking(requirement)
         if culprit is not None:
-            subject = "epoch length" if key == "inner" else key
+            subject = {"inner": "epoch length", "batch": "batch size"}.get(key, key)
             hint = " (j is the step's index)" if "j" in names_in(requirement.operand) else ""
             raise ClaimError(
                 f"the {subject} is undefined at admissible parameters{culprit}: {requirement}{hint}. "
@@ -111,20 +116,19 @@ class _Query:
         claim, ranges = self._claim, _parsed(*_RANGES.get(name, []))
         if name == "eta":
             return _parsed("0 < eta") if claim.eta_is_free else [Condition(symbol("eta"), "==", claim.step)]
-        if name == "T" and claim.inner is not None:
-            return [
-                *ranges,
-                Condition(claim.inner, "<=", symbol("T")),
-                Condition(symbol("T") - 1, "<", claim.inner),
-            ]
+        rounded = {"T": claim.inner, "batch": None if claim.batch_is_free else claim.batch}.get(name)
+        if rounded is not None:
+            return [*ranges, Condition(rounded, "<=", symbol(name)), Condition(symbol(name) - 1, "<", rounded)]
         return ranges
 
     def _class_ranges(self) -> list[Condition]:
-        ranges = _parsed("mu <= Lsum", "mu*dist0^2 <= 2*gap0")
+        ranges = _parsed("mu <= Lsum", "mu*dist0^2 <= 2*gap0", "sigma_star <= sigma", "R <= Rdom")
         if "strongly-convex" in self._claim.assume:
             ranges += _parsed("mu <= Lmin", "mu*R^2 <= 2*gap0")
-        if self._claim.assume - {"pl"}:
-            ranges += _parsed("2*gap0 <= Lsum*dist0^2")
+        # With a penalty the gap can grow at any slope from x*.
+        if not self._claim.has_penalty:
+            ranges += _parsed("2*gap0 <= L*dist0^2")
+            ranges += _parsed("2*gap0 <= Lsum*dist0^2") if self._claim.assume - {"pl"} else []
         return [condition for condition in ranges if condition.names <= self._names]
 
     @property
@@ -176,7 +180,10 @@ class _Query:
                 "gap0": pick([v["mu"], v["Lmax"]]) * v["dist0"] ** 2 / 2,
                 "eta": pick(shares + scales) / v["L"],
             }
+            v |= {"batch": v["n"], "sigma": v["L"], "sigma_star": v["dist0"] * v["L"], "Rdom": v["dist0"]}
             try:
+                if not (self._claim.batch_is_free or self._claim.batch_grows):
+                    v["batch"] = fmpq(exact.ceiling(exactly(self._claim.batch, v)))
                 if "eta" in self._names and not self._claim.eta_is_free:
                     v["eta"] = exactly(self._claim.step, v)
                 if self._claim.inner is not None:

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .building import claim
+from .building import ANY_BATCH, claim
 from .claims import Claim
 from .errors import ClaimError, unknown
 from .formulas import show
@@ -16,7 +16,10 @@ from .formulas import show
 FORMAT = 1
 MAX_BYTES = 65_536
 
-_KEYS = ("name", "format", "method", "assume", "step", "inner", "snapshot", "measure", "bound", "where")
+_KEYS = (
+    *("name", "format", "method", "assume", "penalty", "step", "momentum", "batch", "inner", "snapshot"),
+    *("measure", "bound", "where"),
+)
 _LISTS = ("assume", "where")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -113,15 +116,14 @@ def to_table(rate: Claim) -> dict[str, Any]:
     """The keys of a claim file that states this rate."""
     if rate.method is None:
         raise ClaimError(f"{rate.id} is a lemma, which a claim file cannot state")
-    table = {
-        "name": rate.id,
-        "method": rate.method.name,
-        "assume": sorted(rate.assume),
-        "step": show(rate.step),
-    }
-    if rate.inner is not None:
-        table["inner"] = show(rate.inner)
-    if rate.setting == "terms":
+    table: dict[str, Any] = {"name": rate.id, "method": rate.method.name, "assume": sorted(rate.assume)}
+    formulas = {"step": rate.step, "momentum": rate.momentum, "inner": rate.inner}
+    table |= {key: show(formula) for key, formula in formulas.items() if formula is not None}
+    if rate.method.penalty is not None:
+        table["penalty"] = rate.penalty
+    if rate.batch != 1:
+        table["batch"] = ANY_BATCH if rate.batch_is_free else show(rate.batch)
+    if rate.has_epochs:
         table["snapshot"] = rate.snapshot
     return table | {
         "measure": rate.measure.name,

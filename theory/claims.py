@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..solvers.methods import Method, Setting
+import sympy
+
+from ..solvers.methods import Method, PenaltyClass, Setting, has_blocks, has_terms
 from ..solvers.rules import Snapshot
 from .formulas import Condition, Formula, Requirement, names_in
+from .models.model import Model
 from .quantities import MEASURES, Measure
 
 ASSUMPTIONS = {
@@ -17,6 +20,11 @@ ASSUMPTIONS = {
     "quadratic": "f is quadratic",
     "convex-terms": "every term fᵢ is convex",
 }
+PENALTIES = {
+    "none": "",
+    "constraint": "F is f, confined to a closed convex set",
+    "convex": "F = f + r, for a convex penalty r that may include constraints",
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,8 @@ class Claim:
     """For every function of the class, every start and every k ≥ 1: `measure` ≤ `bound`.
 
     The measure of a rate is one symbol of `MEASURES`. A lemma has no k; both of its sides are
-    formulas in `QUANTITIES`. Build claims with `claim` or `load_claim`, which check their input.
+    formulas in `QUANTITIES`, or in those of its `model`.
+    Build claims with `claim` or `load_claim`, which check their input.
     """
 
     id: str
@@ -38,7 +47,7 @@ class Claim:
     snapshot: Snapshot = "last"
     where: tuple[Condition, ...] = ()
     identity: bool = False
-    # For each of "step", "inner" and "bound", what it needs to be defined.
+    # For each key that holds a formula, what that needs to be defined.
     requirements: tuple[tuple[str, Requirement], ...] = ()
     title: str = ""
     source: str = ""
@@ -48,6 +57,14 @@ class Claim:
     proof: Callable[[Any], Any] | None = field(default=None, compare=False)
     # The verdict that a catalogue entry is known to have.
     recorded: str | None = None
+    penalty: PenaltyClass = "none"
+    momentum: Formula | None = None
+    # The symbol `batch` itself stands for every size.
+    batch: Formula = sympy.S.One
+    # A particular problem, which takes the place of the setting and the method.
+    model: Model | None = None
+    # What is checked, where that differs in kind from what the source says. It goes with every verdict.
+    scope: str = ""
 
     @property
     def parts(self) -> tuple["Claim", ...]:
@@ -66,7 +83,7 @@ class Claim:
     def names(self) -> frozenset[str]:
         """Every symbol in the claim, including those that cancelled while it was parsed."""
         cancelled = [side for _, need in self.requirements for side in (need.operand, need.exponent)]
-        return names_in(self.measure, self.bound, self.step, self.inner, *cancelled) | self.where_names
+        return names_in(self.measure, self.bound, self.step, self.inner, self.momentum, *cancelled) | self.where_names
 
     @cached_property
     def where_names(self) -> frozenset[str]:
@@ -75,6 +92,27 @@ class Claim:
     @cached_property
     def step_names(self) -> frozenset[str]:
         return names_in(self.step)
+
+    @property
+    def has_blocks(self) -> bool:
+        return has_blocks(self.setting)
+
+    @property
+    def has_terms(self) -> bool:
+        return has_terms(self.setting)
+
+    @property
+    def has_epochs(self) -> bool:
+        return self.method is not None and self.method.epochs
+
+    @property
+    def has_penalty(self) -> bool:
+        return self.penalty != "none"
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether it matters how far the terms' gradients differ at x*."""
+        return bool(self.names & {"sigma", "sigma_star"}) or (self.method is not None and self.method.noisy)
 
     @property
     def has_mu(self) -> bool:
@@ -86,4 +124,12 @@ class Claim:
 
     @property
     def T_is_free(self) -> bool:
-        return self.method is not None and self.setting == "terms" and self.inner is None
+        return self.has_epochs and self.inner is None
+
+    @property
+    def batch_is_free(self) -> bool:
+        return "batch" in names_in(self.batch)
+
+    @property
+    def batch_grows(self) -> bool:
+        return "k" in names_in(self.batch)

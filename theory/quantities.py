@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from ..solvers.rules import Oracle, Vector, svrg_estimate
 from .symbols import GRADIENT2, LENGTH2, PURE, VALUE, Units
@@ -19,7 +19,13 @@ class Scene(Protocol):
     x_star: Vector
     block: Any
 
-    def gap(self, x: Vector, /) -> Any: ...
+    def gap(self, x: Vector, /) -> Any:
+        """It includes the penalty, where there is one."""
+        ...
+
+    def subgradient(self, x: Vector, /) -> Vector:
+        """The gradient; with a penalty, the shortest subgradient of f + r."""
+        ...
 
     def inner(self, u: Vector, v: Vector, /) -> Any: ...
 
@@ -27,7 +33,9 @@ class Scene(Protocol):
         """The average of term(i) over the n terms."""
         ...
 
-    def first_iterate(self) -> Vector: ...
+    def after_step(self, quantity: Callable[[Vector], Any], /) -> Any:
+        """The expectation of quantity(x1)."""
+        ...
 
 
 def norm2(scene: Scene, v: Vector) -> Any:
@@ -36,23 +44,29 @@ def norm2(scene: Scene, v: Vector) -> Any:
 
 @dataclass(frozen=True)
 class Measure:
-    """A quantity along a run. `at` is its value at one iterate, where it has one."""
+    """A quantity along a run. `at` is its value at one point, where it has one.
+
+    `over` says where that is taken: at x_k; the least from x0 to x_k; the mean from x1 to x_k; or at the
+    average of x1 to x_k, each weighted by the step that led to it.
+    """
 
     meaning: str
     units: Units
     at: Callable[[Scene, Vector], Any] | None
-    least_so_far: bool = False
+    over: Literal["last", "least", "mean", "average"] = "last"
 
 
 def _grad2(scene: Scene, x: Vector) -> Any:
-    return norm2(scene, scene.f.grad(x))
+    return norm2(scene, scene.subgradient(x))
 
 
 MEASURES = {
     "gap": Measure("f(x_k) − f*", VALUE, lambda s, x: s.gap(x)),
     "dist2": Measure("‖x_k − x*‖²", LENGTH2, lambda s, x: norm2(s, x - s.x_star)),
     "grad2": Measure("‖∇f(x_k)‖²", GRADIENT2, _grad2),
-    "min-grad2": Measure("min_{j≤k} ‖∇f(x_j)‖²", GRADIENT2, _grad2, least_so_far=True),
+    "min-grad2": Measure("min_{j≤k} ‖∇f(x_j)‖²", GRADIENT2, _grad2, over="least"),
+    "mean-grad2": Measure("Σ_{1≤j≤k} ‖∇f(x_j)‖²/k", GRADIENT2, _grad2, over="mean"),
+    "average-gap": Measure("f(x̄_k) − f*", VALUE, lambda s, x: s.gap(x), over="average"),
     "calls": Measure("the number of term gradients in k epochs", PURE, None),
 }
 
@@ -105,7 +119,9 @@ def _block_change2(s: Scene) -> Any:
 
 
 QUANTITIES = {
-    "drop": Quantity("f(x0) − f(x1)", VALUE, lambda s: s.gap(s.x0) - s.gap(s.first_iterate())),
+    "drop": Quantity("f(x0) − f(x1)", VALUE, lambda s: s.gap(s.x0) - s.after_step(s.gap)),
+    "next_gap": Quantity("f(x1) − f*", VALUE, lambda s: s.after_step(s.gap)),
+    "next_dist2": Quantity("E‖x1 − x*‖²", LENGTH2, lambda s: s.after_step(lambda x: norm2(s, x - s.x_star))),
     "gap_x": Quantity("f(x0) − f*", VALUE, lambda s: s.gap(s.x0)),
     "gap_y": Quantity("f(y) − f*", VALUE, lambda s: s.gap(s.y)),
     "grad2_x": Quantity("‖∇f(x0)‖²", GRADIENT2, lambda s: _grad2(s, s.x0)),

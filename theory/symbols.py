@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from sympy import Symbol
-
-from ..solvers.methods import Setting
 
 # Powers of (the unit of f, the unit of x).
 Units = tuple[int | Fraction, int | Fraction]
@@ -15,14 +14,17 @@ CURVATURE: Units = (1, -2)
 STEP: Units = (-1, 2)
 LENGTH: Units = (0, 1)
 LENGTH2: Units = (0, 2)
+GRADIENT: Units = (1, -1)
 GRADIENT2: Units = (2, -2)
+
+Feature = Literal["blocks", "terms", "epochs", "penalty"]
 
 
 @dataclass(frozen=True)
 class Parameter:
     meaning: str
     units: Units
-    setting: Setting | None = None
+    needs: Feature | None = None
     integer: bool = False
 
 
@@ -37,10 +39,14 @@ PARAMETERS = {
     "Lsum": Parameter("the sum of the block constants", CURVATURE, "blocks"),
     "n": Parameter("the number of terms", PURE, "terms", integer=True),
     "eta": Parameter("the step size", STEP),
-    "T": Parameter("the epoch length", PURE, "terms", integer=True),
+    "T": Parameter("the epoch length", PURE, "epochs", integer=True),
+    "batch": Parameter("the number of terms in a mini-batch", PURE, "terms", integer=True),
+    "sigma": Parameter("a bound on the root of E‖∇fᵢ(x) − ∇f(x)‖², at every x", GRADIENT, "terms"),
+    "sigma_star": Parameter("the root of E‖∇fᵢ(x*) − ∇f(x*)‖²", GRADIENT, "terms"),
     "gap0": Parameter("f(x0) − f*", VALUE),
     "dist0": Parameter("‖x0 − x*‖", LENGTH),
     "R": Parameter("the greatest distance from x* in the level set of x0", LENGTH),
+    "Rdom": Parameter("the greatest distance from x* among the feasible points", LENGTH, "penalty"),
 }
 
 

@@ -18,7 +18,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("[{", "(")
     | dict.fromkeys("]}", ")")
     | dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff\u00ad", "")
-    | {"≠": "!=", "μ": " mu ", "η": " eta "}
+    | {"≠": "!=", "μ": " mu ", "η": " eta ", "σ": " sigma "}
 )
 _TOKEN = re.compile(
     r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[a-z][a-z0-9_]*|\*\*|<=|>=|==|!=|[-+*/^(),<>=√])|(\S))",
@@ -34,6 +34,7 @@ def tokenise(text: str) -> list[str]:
     text = _FRACTIONS.sub(_fraction, _with_carets(text))
     text = unicodedata.normalize("NFKC", text).casefold().translate(_SIGNS)
     text = re.sub(r"[δ∆]_?0", " gap0 ", re.sub(r"_\((\w+)\)", r"_\1", text))
+    text = re.sub(r"sigma _?(star|⋆|★)", "sigma_star ", text)
     tokens = []
     for token, stray in _TOKEN.findall(text):
         if stray:

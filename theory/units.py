@@ -18,11 +18,14 @@ class _Mismatch(Exception):
 
 def inconsistency(claim: Claim) -> str | None:
     """Why the claim's step, epoch length or bound is dimensionally inconsistent, if it is."""
+    if claim.model is not None:
+        return None
     try:
         table = _UNITS | {"eta": eta_units(claim)}
         for name, formula, wanted in (
             ("step", claim.step, STEP),
             ("epoch length", claim.inner, PURE),
+            ("momentum", claim.momentum, PURE),
             ("bound", claim.bound, _units(claim.measure, table)),
         ):
             if formula is not None and not formula.is_zero and (found := _units(formula, table)) != wanted:

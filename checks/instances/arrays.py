@@ -37,6 +37,19 @@ def minimum(a: Array, b: Any) -> Array:
     return -maximum(-a, -b) if is_exact(a) else np.minimum(a, b)
 
 
+def signs(a: Array) -> Array:
+    """Raises `Undecided` for a ball around 0."""
+    return each(exact.sign, a) if is_exact(a) else np.sign(a)
+
+
+def solved(matrix: Array, vector: Array) -> Array:
+    """matrix⁻¹·vector, for positive definite matrices (P, 1, d, d) and vectors (P, S, d)."""
+    if not is_exact(matrix):
+        return vector @ np.linalg.pinv(np.nan_to_num(matrix[:, 0]), rtol=1e-16, hermitian=True)
+    kind: Any = arb_mat if any(isinstance(x, arb) for x in matrix.flat) else fmpq_mat
+    return vector @ np.array(kind(matrix[0, 0].tolist()).inv().tolist(), dtype=object)
+
+
 def sin(a: Array) -> Array:
     return each(lambda x: arb(x).sin(), a) if is_exact(a) else np.sin(a)
 

@@ -1,6 +1,6 @@
 """Turn a family's function into instances of one claim: terms, constants, scale and conditions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,43 +14,10 @@ from .dice import Dice
 from .families import FAMILIES, axes, piece
 from .function import Function, Piece
 from .instance import Instance, block_slices, float_values
+from .layout import MAX_BATCH, MAX_EPOCH, Layout
+from .noise import variance_at_minimiser, variance_bound
+from .penalty import Penalty
 from .profiles import SQUARE
-
-MAX_BLOCKS = 200
-MAX_TERMS = 2000
-MAX_EPOCH = 10**9
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the instances of one batch share. `epoch` is the range of a free T."""
-
-    family: str
-    d: int = 1
-    b: int = 1
-    n: int = 1
-    horizon: int = 1
-    epoch: tuple[int, int] = (1, 10**7)
-    # Powers of ten for the scales of f and of x; None leaves them to the dice.
-    scales: tuple[int, int] | None = (0, 0)
-    # Whether x*, f* and the terms' gradients at x* lie away from 0.
-    shifted: bool = False
-    solved: bool = False
-
-
-def fitted(claim: Claim, layout: Layout) -> Layout | None:
-    """The nearest layout that suits the claim's setting and its conditions on b, n and k."""
-    sizes = {"b": layout.b if claim.setting == "blocks" else 1, "n": layout.n if claim.setting == "terms" else 1}
-    values = {}
-    with np.errstate(all="ignore"):
-        for name, size in (sizes | {"k": layout.horizon}).items():
-            values[name] = fit(claim, name, np.array([float(size)]), np.zeros(1), values)
-            if not np.all(are_met(falling_to(claim, name), values)):
-                return None
-    b, n, k = (int(values[name][0]) for name in ("b", "n", "k"))
-    if b > MAX_BLOCKS or n > MAX_TERMS or k > 2**40:
-        return None
-    return replace(layout, d=max(layout.d, b, FAMILIES[layout.family].least_dimension), b=b, n=n, horizon=k)
 
 
 def assemble(claim: Claim, layout: Layout, dice: Dice, sizes: tuple[int, ...] = ()) -> tuple[Instance, Array]:
@@ -63,6 +30,7 @@ def assemble(claim: Claim, layout: Layout, dice: Dice, sizes: tuple[int, ...] = 
         valid = assembly.valid & are_met(claim.where, values | {"k": layout.horizon})
         for name in claim.names & set(values):
             valid = valid & np.isfinite(values[name])
+        valid = valid & (values["batch"] <= MAX_BATCH)
         return instance, valid & (values["T"] >= 1) & (values["T"] <= MAX_EPOCH)
 
 
@@ -71,6 +39,7 @@ class _Assembly:
         self._claim, self._layout, self._dice, self._sizes = claim, layout, dice, sizes
         self._ones = ones = np.ones(dice.size)
         self._values = {"b": layout.b * ones, "n": layout.n * ones, "k": layout.horizon * ones}
+        self._values["batch"] = layout.batch * ones
         pieces, start = FAMILIES[layout.family].build(dice, layout.d, layout.horizon)
         tilts = np.zeros((dice.size, layout.n, layout.d))
         self._function = Function(tuple(map(self._shared_out, pieces)), tilts, tilts[:, 0], 0 * ones)
@@ -82,12 +51,18 @@ class _Assembly:
         powers = (8 * dice.signed(), 8 * dice.signed()) if layout.scales is None else np.outer(layout.scales, ones)
         L = self._smoothness(10.0 ** (powers[0] - 2 * powers[1]))
         mu = self._mu(L) if self._claim.has_mu else 0 * ones
-        block_L = self._block_constants(L) if self._claim.setting == "blocks" else L[:, None]
-        start = (self._start[:, None] @ curvature.row_span(self._function)[0])[:, 0]
+        block_L = self._block_constants(L) if self._claim.has_blocks else L[:, None]
+        span = curvature.row_span(self._function)[0]
+        start = (self._start[:, None] @ span)[:, 0]
+        if layout.penalty != "none" or (self._claim.method is not None and self._claim.method.minimises):
+            self.valid = self.valid & (span == np.eye(layout.d)).all(axis=(1, 2))
+        if layout.penalty != "none":
+            self._function = replace(self._function, penalty=self._penalty(start, L))
         other = start if self._claim.along_run else start * dice.signed(1) + dice.seldom(1) * dice.signed(layout.d)
-        instance = Instance(self._function, self._sizes, start, other, 0 * start, L, mu, block_L, ones, ones)
+        instance = Instance(self._function, self._sizes, start, other, 0 * start, L, mu, block_L, ones, ones, 0 * ones)
         instance = self._stretched(self._within_block_constants(instance), 10.0 ** powers[1])
-        instance = replace(instance, eta=self._eta(instance.L), T=self._epoch_length())
+        instance = self._noisy(instance) if self._claim.is_noisy else instance
+        instance = replace(instance, eta=self._eta(instance.L), T=self._epoch_length(), batch=layout.batch)
         return self._shifted(instance) if layout.shifted else instance
 
     def _fit(self, name: str, proposal: Array) -> Array:
@@ -104,6 +79,9 @@ class _Assembly:
         n, dice = self._layout.n, self._dice
         if n == 1:
             return whole
+        if "sigma" in self._claim.names and whole.profile.steepest(whole.shape) is None:
+            # Unequal shares of an unbounded slope would give an unbounded variance.
+            return replace(whole, weights=whole.weights.repeat(n, axis=1))
         m = 1 if whole.profile.joint else whole.rows.shape[1]
         shares = dice.unit(n, m) ** dice.log(1, 30, 1, 1)
         shares = np.where(shares.any(axis=1, keepdims=True), shares, 1)
@@ -179,7 +157,7 @@ class _Assembly:
 
     def _stretched(self, instance: Instance, length: Array) -> Instance:
         instance = stretched(instance, self._ones, length)
-        for name, power in (("dist0", 1), ("gap0", 2), ("R", 1)):
+        for name, power in (("dist0", 1), ("gap0", 2), ("R", 1), ("Rdom", 1)):
             if falling_to(self._claim, name):
                 self._values |= float_values(self._claim, instance)
                 before = self._values[name]
@@ -188,9 +166,41 @@ class _Assembly:
                     instance = self._flattened(instance, change)
                 else:
                     instance = stretched(instance, self._ones, change ** (1 / power))
-        if falling_to(self._claim, "eta") or falling_to(self._claim, "T"):
+        if any(falling_to(self._claim, name) for name in ("sigma_star", "sigma", "eta", "T")):
             self._values |= float_values(self._claim, instance)
         return instance
+
+    def _penalty(self, start: Array, L: Array) -> Penalty:
+        """Around the minimiser 0, which often lies on a kink or a bound. The start often lies on a bound."""
+        dice, d, kind = self._dice, self._layout.d, self._layout.penalty
+        length = _length(start)
+        steep = L[:, None] * length * 1e3 ** dice.signed(1) ** 3
+        weights = steep * dice.unit(d) * (kind != "box")
+        kinks = 2 * length * dice.signed(d) * dice.seldom(d)
+        margins = length * dice.factor(1e3, 1) * dice.seldom(2, d).swapaxes(0, 1)
+        lower, upper = np.minimum(start, 0) - margins[0], np.maximum(start, 0) + margins[1]
+        return Penalty(weights, steep * dice.signed(d), kinks, lower, upper, kind != "l1").balanced(0 * start)
+
+    def _noisy(self, instance: Instance) -> Instance:
+        """Tilt the terms against each other, by anything from nothing to far more than the gradient at x0."""
+        dice, function = self._dice, instance.function
+        typical = instance.L * _length(instance.x0)[:, 0]
+        tilts = dice.signed(function.n, function.d)
+        tilts = (tilts - tilts.mean(axis=1, keepdims=True)) * (typical * _magnitude(dice))[:, None, None]
+        for name in ("sigma_star", "sigma"):
+            size = np.sqrt(variance_at_minimiser(replace(function, tilts=tilts)))
+            wanted = self._fit(name, size if name == "sigma_star" else np.maximum(size, 1e-6 * typical))
+            tilts = (
+                tilts * np.where((size > 0) & ((wanted < size) | (name != "sigma")), wanted / size, 1)[:, None, None]
+            )
+        function = replace(function, tilts=tilts)
+        bound = variance_bound(function) if "sigma" in self._claim.names else None
+        if bound is None:
+            return replace(instance, function=function)
+        least = np.maximum(np.sqrt(bound), self._values["sigma"])
+        sigma = self._fit("sigma", least * 1e3 ** dice.seldom() ** 2)
+        self.valid = self.valid & (sigma * (1 + 1e-13) >= np.sqrt(bound))
+        return replace(instance, function=function, sigma=sigma)
 
     def _eta(self, L: Array) -> Array:
         if not self._claim.eta_is_free:
@@ -212,18 +222,30 @@ class _Assembly:
 
     def _shifted(self, instance: Instance) -> Instance:
         dice, function = self._dice, instance.function
-        length = np.linalg.norm(instance.x0, axis=1, keepdims=True)
-        length = np.where(length > 0, length, 1)
+        length = _length(instance.x0)
         centre = 10 * length * dice.signed(function.d)
         tilts = dice.signed(function.n, function.d) * (instance.L[:, None] * length)[..., None]
         lowest = 100 * dice.signed() * instance.L * length[:, 0] ** 2
-        moved = Function(function.pieces, tilts - tilts.mean(axis=1, keepdims=True), centre, lowest)
+        tilts = function.tilts if self._claim.is_noisy else tilts - tilts.mean(axis=1, keepdims=True)
+        moved = Function(function.pieces, tilts, centre, lowest, function.penalty and function.penalty.moved(centre))
         return replace(instance, function=moved, x0=instance.x0 + centre, y=instance.y + centre, x_star=centre)
+
+
+def _length(points: Array) -> Array:
+    length = np.linalg.norm(points, axis=1, keepdims=True)
+    return np.where(length > 0, length, 1)
+
+
+def _magnitude(dice: Dice) -> Array:
+    """From 0 to 1000, and mostly near 1."""
+    place = dice.signed()
+    return np.where(place > -1, 1e3**place**3, 0)
 
 
 def stretched(instance: Instance, curvature: Array, length: Array) -> Instance:
     """Every curvature and constant times `curvature`, and every length times `length`. eta is left alone."""
     points = {name: getattr(instance, name) * length[:, None] for name in ("x0", "y", "x_star")}
     constants = {"L": instance.L * curvature, "mu": instance.mu * curvature}
+    constants["sigma"] = instance.sigma * curvature * length
     constants["block_L"] = instance.block_L * curvature[:, None]
     return replace(instance, function=instance.function.rescaled(curvature, length), **points, **constants)

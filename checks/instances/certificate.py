@@ -12,6 +12,7 @@ from .arrays import Array, floats, identity, is_positive_semidefinite
 from .curvature import growth_matrix, hessian_bounds, is_even_line, least_eigenvalue, pl_matrix
 from .function import Function
 from .instance import Instance, with_derived
+from .noise import variance_at_minimiser, variance_bound
 
 
 class NotAnInstance(Exception):
@@ -43,6 +44,10 @@ def certified_values(claim: Claim, instance: Instance, k: int) -> dict[str, Any]
     _require_known_minimisers(instance)
     _require_smoothness(claim, instance)
     _require_assumptions(claim, instance)
+    _require_penalty(claim, instance)
+    _require_noise(claim, instance)
+    if claim.method is not None and claim.method.minimises:
+        _require_block_minimisers(instance)
     values = exact_values(claim, instance) | {"k": fmpq(k)}
     _require(k >= 1, "k >= 1")
     _require(values["eta"] > 0 or not claim.eta_is_free, "eta > 0")
@@ -54,10 +59,16 @@ def certified_values(claim: Claim, instance: Instance, k: int) -> dict[str, Any]
 
 def exact_values(claim: Claim, instance: Instance) -> dict[str, Any]:
     function, block_L, u = instance.function, instance.block_L[0], (instance.x0 - instance.x_star)[0]
-    values = {name: getattr(instance, name)[0] for name in ("L", "mu", "eta", "T")}
+    values = {name: getattr(instance, name)[0] for name in ("L", "mu", "eta", "T", "sigma")}
     values |= {"b": fmpq(len(block_L)), "n": fmpq(function.n), "gap0": function.gap(instance.x0[:, None])[0, 0]}
     values |= {"Lmax": max(block_L), "Lmin": min(block_L), "Lsum": sum(block_L)}
     values |= {"dist0^2": u @ u, "dist0": exact.sqrt(u @ u)}
+    squares = {"sigma_star": variance_at_minimiser(function)[0]}
+    if function.penalty is not None and function.penalty.bounded:
+        squares["Rdom"] = function.penalty.radius2(function.centre)[0]
+    for name, square in squares.items():
+        values |= {f"{name}^2": square, name: exact.sqrt(square)}
+    values["batch"] = fmpq(instance.batch)
     if "R" in claim.names:
         low, high = _radius2(function, values["gap0"], u @ u)
         values["R^2"] = high if low == high else arb(low).union(arb(high))
@@ -86,7 +97,7 @@ def _require_smoothness(claim: Claim, instance: Instance) -> None:
     _require(L > 0, "L > 0")
     for below, above in zip(*(side[0] for side in hessian_bounds(instance.function, of_terms=True)), strict=True):
         _require(_is_lipschitz(L, below, above), "the gradient is L-Lipschitz")
-    if claim.setting == "blocks":
+    if claim.has_blocks:
         below, above = (side[0, 0] for side in hessian_bounds(instance.function, of_terms=False))
         for block, Li in zip(instance.blocks, instance.block_L[0], strict=True):
             _require(0 < Li <= L, "0 < Li <= L")
@@ -113,6 +124,37 @@ def _require_assumptions(claim: Claim, instance: Instance) -> None:
         _require(is_positive_semidefinite(matrix - mu * projector), "f meets the PL inequality")
 
 
+def _has_one_minimiser(function: Function) -> bool:
+    return bool((row_span(function)[0] == np.eye(function.d, dtype=int).astype(object)).all())
+
+
+def _require_penalty(claim: Claim, instance: Instance) -> None:
+    function, penalty = instance.function, instance.function.penalty
+    _require("Rdom" not in claim.names or (penalty and penalty.bounded), "the feasible set is bounded")
+    if penalty is None:
+        return
+    _require(claim.has_penalty, "there is no penalty")
+    _require((penalty.weights >= 0).all(), "the penalty is convex")
+    _require(claim.penalty != "constraint" or (penalty.weights == 0).all(), "the penalty is a constraint")
+    _require(_has_one_minimiser(function), "x* is the only minimiser")
+    points = np.stack([instance.x0, function.centre], axis=1)
+    inside = (penalty.lower[:, None] <= points) & (points <= penalty.upper[:, None])
+    _require(not penalty.bounded or inside.all(), "x0 and x* are feasible")
+    _require((function.subgradient(function.centre[:, None]) == 0).all(), "x* is a minimiser")
+
+
+def _require_noise(claim: Claim, instance: Instance) -> None:
+    if "sigma" in claim.names:
+        bound, sigma = variance_bound(instance.function), instance.sigma[0]
+        _require(sigma > 0 and bound is not None and bound[0] <= sigma * sigma, "the variance is at most sigma²")
+
+
+def _require_block_minimisers(instance: Instance) -> None:
+    function = instance.function
+    _require(function.is_quadratic and _has_one_minimiser(function), "f is a strictly convex quadratic")
+    _require(function.penalty is None or max(instance.block_sizes) == 1, "with a penalty, blocks are coordinates")
+
+
 def _radius2(function: Function, gap: Any, distance2: Any) -> tuple[Any, Any]:
     """Rationals below and above R²."""
     if is_even_line(function):
@@ -124,7 +166,7 @@ def _radius2(function: Function, gap: Any, distance2: Any) -> tuple[Any, Any]:
     matrix = growth_matrix(function, np.array([gap], dtype=object))[0]
     diagonal = np.diag(matrix)
     if (matrix == np.diag(diagonal)).all():
-        growth, is_attained = min(diagonal), function.is_quadratic
+        growth, is_attained = min(diagonal), function.is_quadratic and function.penalty is None
     else:
         growth, is_attained = exact.decimal(least_eigenvalue(floats(matrix)) * (1 - 1e-11), 12), False
     _require(growth > 0 and is_positive_semidefinite(matrix - growth * identity(matrix, function.d)), "R is finite")

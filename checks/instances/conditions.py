@@ -16,7 +16,10 @@ from ...theory.formulas import Condition, Formula
 from ...theory.symbols import PARAMETERS, symbol
 from .arrays import Array
 
-ORDER = ("b", "n", "k", "L", "mu", "Lmax", "Lmin", "Lsum", "dist0", "gap0", "R", "eta", "T")
+ORDER = (
+    *("b", "n", "batch", "k", "L", "mu", "Lmax", "Lmin", "Lsum"),
+    *("dist0", "gap0", "R", "Rdom", "sigma_star", "sigma", "eta", "T"),
+)
 # A float counts as on a boundary within this; strict conditions keep further off.
 _ON_EDGE = 1e-13
 _NEAR_EDGE = 1e-9
@@ -24,9 +27,10 @@ _NEAR_EDGE = 1e-9
 
 @lru_cache(maxsize=1024)
 def falling_to(claim: Claim, name: str) -> tuple[Condition, ...]:
-    """The conditions that `name` must settle, with formulas put in for a derived eta or T."""
+    """The conditions that `name` must settle, with formulas put in for a derived eta, T or batch."""
     derived = {} if claim.eta_is_free or claim.step is None else {symbol("eta"): claim.step}
     derived |= {} if claim.inner is None else {symbol("T"): claim.inner}
+    derived |= {} if claim.batch_is_free else {symbol("batch"): claim.batch}
     conditions = [
         Condition(c.left.xreplace(derived).xreplace(derived), c.relation, c.right.xreplace(derived).xreplace(derived))
         for c in claim.where

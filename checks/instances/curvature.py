@@ -46,7 +46,7 @@ def growth_matrix(function: Function, gap: Array) -> Array:
 
 def is_even_line(function: Function) -> bool:
     """Then a level set is an interval around x*, and R is the distance of the start."""
-    return function.d == 1 and all(piece.profile.even for piece in function.pieces)
+    return function.d == 1 and function.penalty is None and all(piece.profile.even for piece in function.pieces)
 
 
 def spectrum(matrices: Array) -> Array:

@@ -1,6 +1,6 @@
 """One instance in words and formulas."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -11,6 +11,7 @@ from ...theory.evaluate import Values
 from .arrays import Array, is_exact
 from .function import Function, Piece
 from .instance import Instance
+from .penalty import Penalty
 from .profiles import PIECEWISE, SQUARE
 
 
@@ -55,15 +56,28 @@ def _formula(function: Function, names: list[str], term: int | None) -> str:
                 parts.append((weight / 2, f"{form}²" if form in names else f"({form})²"))
             else:
                 parts.append((weight, f"{piece.profile.name}({form}; {_parameters(piece, shape)})"))
-    tilts = [] if term is None else zip(function.tilts[0, term], names, strict=True)
-    return _sum([*parts, *tilts, (function.minimum[0], "")])
+    slope = 0 * function.centre[0] if function.penalty is None else function.penalty.slope[0]
+    linear = zip(slope if term is None else slope + function.tilts[0, term], names, strict=True)
+    return _sum([*parts, *linear, (function.minimum[0], "")])
+
+
+def _penalty(penalty: Penalty, names: list[str]) -> Iterator[str]:
+    if (penalty.weights != 0).any():
+        sizes = [f"|{_sum([(1, name), (-kink, '')])}|" for name, kink in zip(names, penalty.kinks[0], strict=True)]
+        yield f"F = f + r, with r(x) = {_sum(zip(penalty.weights[0], sizes, strict=True))}"
+    if penalty.bounded:
+        yield f"subject to {_vector(penalty.lower[0])} ≤ x ≤ {_vector(penalty.upper[0])}"
+
+
+def _names(letter: str, d: int) -> list[str]:
+    return [letter] if d == 1 else [f"{letter}[{i + 1}]" for i in range(d)]
 
 
 def describe(claim: Claim, instance: Instance, values: Values) -> tuple[str, ...]:
     """The function, the start and the constants. `values` are plain numbers."""
     function = instance.function
     letter = "u" if (function.centre != 0).any() else "x"
-    names = [letter] if function.d == 1 else [f"{letter}[{i + 1}]" for i in range(function.d)]
+    names = _names(letter, function.d)
     lines = [f"f(x) = {_formula(function, names, None)}"]
     if function.n > 1:
         for formula, run in groupby(range(function.n), partial(_formula, function, names)):
@@ -74,13 +88,16 @@ def describe(claim: Claim, instance: Instance, values: Values) -> tuple[str, ...
     lines += [
         f"  {profile.formula}" for profile in dict.fromkeys(p.profile for p in function.pieces) if profile is not SQUARE
     ]
+    lines += [] if function.penalty is None else _penalty(function.penalty, _names("x", function.d))
     second = f", y = {_vector(instance.y[0])}" if claim.along_run is None else ""
     lines.append(f"x0 = {_vector(instance.x0[0])}{second}, x* = {_vector(instance.x_star[0])}")
-    if claim.setting == "blocks":
+    if claim.has_blocks:
         sizes = ", ".join(map(str, instance.block_sizes))
         lines.append(f"block sizes {sizes}, in order, with constants Li = {_vector(instance.block_L[0])}")
-    shown = ["L", *["mu"] * claim.has_mu, *["T"] * (claim.setting == "terms" and claim.method is not None)]
-    shown += [name for name in ("b", "n", "eta", "gap0", "dist0", "R") if name in claim.names]
+    shown = ["L", *["mu"] * claim.has_mu, *["T"] * claim.has_epochs]
+    used = claim.names | ({"batch"} if claim.batch_is_free else set())
+    optional = ("b", "n", "batch", "eta", "sigma", "sigma_star", "gap0", "dist0", "R", "Rdom")
+    shown += [name for name in optional if name in used]
     lines.append(", ".join(_constant(name, values[name], is_exact(instance.L)) for name in shown))
     return tuple(lines)
 

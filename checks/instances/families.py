@@ -30,6 +30,11 @@ class Family:
 
     def suits(self, claim: Claim) -> bool:
         needs = {"convex" if assumption == "convex-terms" else assumption for assumption in claim.assume}
+        if claim.method is not None and claim.method.minimises:
+            # Only there is a block's minimiser known exactly.
+            needs |= {"quadratic", "R"}
+        # A penalty needs a single minimiser, which is what makes R finite.
+        needs |= {"R"} if "Rdom" in claim.names else set()
         return needs | (claim.names & {"R"}) <= self.meets
 
 

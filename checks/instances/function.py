@@ -1,7 +1,7 @@
 """A batch of functions with one structure, on floats or on exact numbers.
 
 Term i of a function is  minimum + ⟨tiltᵢ, u⟩ + Σ_rows weightᵢ·φ(⟨row, u⟩),  with u = x − centre.
-f is the mean of the terms. The tilts sum to zero, so the centre is a minimiser.
+f is the mean of the terms. The tilts sum to zero, so the centre is a minimiser. A `Penalty` keeps it one.
 Axes: P functions, S points each, n terms, m rows, d coordinates.
 """
 
@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, transposed
+from ...solvers.oracle import Batch
+from .arrays import Array, like, transposed
+from .penalty import POSITIONS, SLOPES, Penalty
 from .profiles import SQUARE, Profile
 
 
@@ -46,6 +48,7 @@ class Function:
     tilts: Array  # (P, n, d)
     centre: Array  # (P, d)
     minimum: Array  # (P,)
+    penalty: Penalty | None = None
 
     @property
     def n(self) -> int:
@@ -64,40 +67,56 @@ class Function:
         return all(piece.profile is SQUARE for piece in self.pieces)
 
     def gap(self, x: Array) -> Array:
-        """f − f* at points (P, S, d). It never holds f*, so nothing cancels."""
+        """The objective less its minimum, at points (P, S, d). It never holds that minimum, so nothing cancels."""
         u = x - self.centre[:, None]
-        return reduce(add, [piece.value(u, piece.mean_weights) for piece in self.pieces])
+        smooth = reduce(add, [piece.value(u, piece.mean_weights) for piece in self.pieces])
+        return smooth if self.penalty is None else smooth + self.penalty.excess(x, self.centre)
+
+    def _with_slope(self, gradient: Array) -> Array:
+        return gradient if self.penalty is None else gradient + self.penalty.slope[:, None]
+
+    def subgradient(self, x: Array) -> Array:
+        return self.grad(x) if self.penalty is None else self.penalty.shortest_subgradient(x, self.grad(x))
 
     def grad(self, x: Array) -> Array:
         u = x - self.centre[:, None]
-        return reduce(add, [piece.grad(u, piece.mean_weights) for piece in self.pieces])
+        return self._with_slope(reduce(add, [piece.grad(u, piece.mean_weights) for piece in self.pieces]))
 
     def term_value(self, x: Array, i: Any) -> Array:
         u = x - self.centre[:, None]
-        linear = self.minimum[:, None] + (pick(self.tilts, i) * u).sum(axis=-1)
+        linear = self.minimum[:, None] + (self._with_slope(pick(self.tilts, i)) * u).sum(axis=-1)
         return reduce(add, [piece.value(u, pick(piece.weights, i)) for piece in self.pieces], linear)
 
     def term_grad(self, x: Array, i: Any) -> Array:
         u = x - self.centre[:, None]
-        return reduce(add, [piece.grad(u, pick(piece.weights, i)) for piece in self.pieces], pick(self.tilts, i))
+        parts = [piece.grad(u, pick(piece.weights, i)) for piece in self.pieces]
+        return self._with_slope(reduce(add, parts, pick(self.tilts, i)))
 
     def map(self, change: Callable[[Array], Array]) -> "Function":
         pieces = (Piece(p.profile, change(p.rows), change(p.weights), change(p.shape)) for p in self.pieces)
-        return Function(tuple(pieces), change(self.tilts), change(self.centre), change(self.minimum))
+        penalty = self.penalty and self.penalty.map(change)
+        return Function(tuple(pieces), change(self.tilts), change(self.centre), change(self.minimum), penalty)
 
-    def centred(self) -> "Function":
-        """The same shape with its centre, minimum and tilts at zero."""
-        return Function(self.pieces, 0 * self.tilts, 0 * self.centre, 0 * self.minimum)
+    def centred(self, keep_tilts: bool = False) -> "Function":
+        """The same shape with its centre, its minimum and, unless they are kept, its tilts at zero."""
+        tilts, penalty = self.tilts if keep_tilts else 0 * self.tilts, self.penalty and self.penalty.moved(-self.centre)
+        return Function(self.pieces, tilts, 0 * self.centre, 0 * self.minimum, penalty)
 
     def rescaled(self, curvature: Array, length: Array) -> "Function":
         """Every curvature times `curvature`, and every length times `length`; both of shape (P,)."""
         c, s = curvature[:, None, None], length[:, None, None]
         pieces = tuple(replace(p, rows=p.rows / s, weights=p.weights * c * s * s) for p in self.pieces)
-        return Function(pieces, self.tilts * c * s, self.centre * s[:, 0], self.minimum * curvature * length**2)
+        penalty = self.penalty and self.penalty.map(lambda position: position * s[:, 0], POSITIONS)
+        penalty = penalty and penalty.map(lambda slope: slope * (c * s)[:, 0], SLOPES)
+        minimum = self.minimum * curvature * length**2
+        return Function(pieces, self.tilts * c * s, self.centre * s[:, 0], minimum, penalty)
 
 
 def pick(table: Array, index: Any) -> Array:
-    """table[p, index[p, s]], or table[p, index] for one index, with an axis for S."""
+    """table[p, index[p, s]], or table[p, index] for one index, with an axis for S. For a batch, the mean."""
+    if isinstance(index, Batch):
+        counts = (index.indices[..., None] == np.arange(table.shape[1])).sum(axis=0)
+        return like(table, counts) @ table / len(index)
     if np.ndim(index) == 0:
         return table[:, index, None]
     return table[0].take(index, axis=0) if len(table) == 1 else table[np.arange(len(table))[:, None], index]

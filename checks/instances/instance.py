@@ -12,9 +12,10 @@ from ...solvers.oracle import BlockOracle
 from ...theory import exact
 from ...theory.claims import Claim
 from ...theory.evaluate import approximately
-from .arrays import Array, is_exact
-from .curvature import level_radius
+from .arrays import Array, identity, is_exact, solved
+from .curvature import hessian_bounds, level_radius
 from .function import Function
+from .noise import variance_at_minimiser
 
 POINTS = ("x0", "y", "x_star")
 CONSTANTS = ("L", "mu", "block_L", "eta", "T")
@@ -34,6 +35,8 @@ class Instance:
     block_L: Array  # (P, b)
     eta: Array  # (P,), read only where the claim leaves it free
     T: Array  # (P,), likewise
+    sigma: Array  # (P,), zero where the claim has none
+    batch: int = 1  # read only where the claim leaves it free
 
     def __len__(self) -> int:
         return len(self.L)
@@ -47,15 +50,15 @@ class Instance:
         return InstanceOracle(self)
 
     def map(self, change: Callable[[Array], Array]) -> "Instance":
-        arrays = {name: change(getattr(self, name)) for name in POINTS + CONSTANTS}
+        arrays = {name: change(getattr(self, name)) for name in (*POINTS, *CONSTANTS, "sigma")}
         return replace(self, function=self.function.map(change), **arrays)
 
     def take(self, members: Any) -> "Instance":
         return self.map(lambda array: array[members])
 
-    def centred(self) -> "Instance":
+    def centred(self, keep_tilts: bool = False) -> "Instance":
         points = {name: getattr(self, name) - self.x_star for name in POINTS}
-        return replace(self, function=self.function.centred(), **points)
+        return replace(self, function=self.function.centred(keep_tilts), **points)
 
 
 def block_slices(sizes: tuple[int, ...]) -> list[slice]:
@@ -78,6 +81,23 @@ class InstanceOracle(BlockOracle):
     def term_grad(self, x: Array, i: Any) -> Array:
         return self._function.term_grad(x, i)
 
+    def prox(self, v: Array, step: Any) -> Array:
+        return v if self._function.penalty is None else self._function.penalty.prox(v, step)
+
+    @cached_property
+    def _hessian(self) -> Array:
+        return hessian_bounds(self._function, of_terms=False)[0]
+
+    def minimise_block(self, x: Array, i: Any, weight: Any) -> Array:
+        """f must be a strictly convex quadratic, and with a penalty each block must be one coordinate."""
+        block, y = self.blocks[i], x.copy()
+        hessian = self._hessian[..., block[:, None], block] + (weight * identity(x, len(block)))[..., None, :, :]
+        if self._function.penalty is None:
+            y[..., block] = x[..., block] - solved(hessian, self.grad(x)[..., block])
+        else:
+            y[..., block] = self.prox(x - self.grad(x) / hessian[..., 0], 1 / hessian[..., 0])[..., block]
+        return y
+
     def largest_block(self, v: Array) -> Any:
         chosen = super().largest_block(v)
         if is_exact(v):
@@ -93,9 +113,12 @@ def float_values(claim: Claim, instance: Instance) -> dict[str, Array]:
     function, ones = instance.function, np.ones(len(instance))
     gap0 = function.gap(instance.x0[:, None])[:, 0]
     dist0 = np.linalg.norm(instance.x0 - instance.x_star, axis=-1)
-    values = {name: getattr(instance, name) for name in ("L", "mu", "eta", "T")}
+    values = {name: getattr(instance, name) for name in ("L", "mu", "eta", "T", "sigma")}
     values |= {"b": len(instance.block_sizes) * ones, "n": function.n * ones, "gap0": gap0, "dist0": dist0}
     values |= {"Lmax": instance.block_L.max(1), "Lmin": instance.block_L.min(1), "Lsum": instance.block_L.sum(1)}
+    values |= {"batch": instance.batch * ones, "sigma_star": np.sqrt(variance_at_minimiser(function))}
+    if function.penalty is not None and function.penalty.bounded:
+        values["Rdom"] = np.sqrt(function.penalty.radius2(function.centre))
     if "R" in claim.names:
         values["R"] = level_radius(function, gap0, dist0)
     return with_derived(claim, values, lambda formula, known: approximately(formula, known) * ones, _float_ceiling)
@@ -107,7 +130,9 @@ def _float_ceiling(length: Array) -> Array:
 
 
 def with_derived(claim: Claim, values: dict[str, Any], evaluate: Any, ceiling: Any) -> dict[str, Any]:
-    """Fill in eta and T where the claim gives them by formulas. Either may use the other."""
+    """Fill in batch, eta and T where the claim gives them by formulas. Either of the last two may use the other."""
+    if not (claim.batch_is_free or claim.batch_grows):
+        values["batch"] = ceiling(evaluate(claim.batch, values))
     derived_eta = claim.step is not None and not claim.step_names & {"eta", "k", "Li"}
     if derived_eta and "T" not in claim.step_names:
         values["eta"] = evaluate(claim.step, values)

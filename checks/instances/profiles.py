@@ -33,6 +33,10 @@ class Profile:
         """Bounds on φ'', below and above."""
         raise NotImplementedError
 
+    def steepest(self, shape: Array) -> Array | None:
+        """A bound on |φ'|, if there is one."""
+        return None
+
     def pl(self, shape: Array) -> Array:
         """A c with φ'² ≥ 2cφ everywhere."""
         return self.curvature(shape)[0]
@@ -87,6 +91,9 @@ class Huber(Profile):
 
     def curvature(self, shape: Array) -> tuple[Array, Array]:
         return _constant(shape, 0), _constant(shape, 1)
+
+    def steepest(self, shape: Array) -> Array | None:
+        return shape[..., 0]
 
     def growth(self, level: Array, shape: Array) -> Array:
         kink = shape[..., 0]
@@ -213,6 +220,9 @@ class LogSumExp(Profile):
 
     def curvature(self, shape: Array) -> tuple[Array, Array]:
         return _constant(shape, 0), _constant(shape, 1) / (2 if self.joint else 4)
+
+    def steepest(self, shape: Array) -> Array | None:
+        return maximum(shape[..., 0], 1 - shape[..., 0])
 
     def growth(self, level: Array, shape: Array) -> Array:
         # The Hessian at 0 is at least rest·diag(p), and shrinks at most by exp(−2·max|t|). So

@@ -21,6 +21,8 @@ from .certificate import exact_values, nearest_minimiser
 from .conditions import boundaries, falling_to
 from .function import Function, Piece
 from .instance import Instance
+from .noise import variance_bound
+from .penalty import POSITIONS, SLOPES
 from .profiles import HUBER, SQUARE
 
 FULL_DIGITS = 15
@@ -31,14 +33,39 @@ Change = Callable[[Instance], Instance]
 
 def restatements(claim: Claim) -> list[Change]:
     """Easier ways to write a float instance. They keep its ratio, unless the claim depends on scale."""
-    return [_without_unused_rows, Instance.centred, partial(_normalised, claim), _with_plain_rows]
+    return [
+        _without_unused_rows,
+        partial(Instance.centred, keep_tilts=claim.is_noisy),
+        partial(_normalised, claim),
+        _with_plain_rows,
+    ]
 
 
 def simplifications(claim: Claim) -> list[Change]:
     """Changes towards plainer numbers, which a violation often survives."""
     constants = [_with_L_doubled, _with_least_L, partial(_normalised, claim), partial(_with_greatest_mu, claim)]
     steps = [partial(_with_step, claim, size) for size in (0.1, 0.5, 1.0) if claim.eta_is_free]
-    return [*restatements(claim), *constants, _with_least_blocks, *steps]
+    plainer = [_without_penalty] * ("Rdom" not in claim.names) + [_without_kinks, Instance.centred]
+    return [*plainer, *restatements(claim), *constants, _with_least_blocks, *steps, _with_least_sigma]
+
+
+def _without_penalty(instance: Instance) -> Instance:
+    return replace(instance, function=replace(instance.function, penalty=None))
+
+
+def _without_kinks(instance: Instance) -> Instance:
+    function, penalty = instance.function, instance.function.penalty
+    if penalty is None or not penalty.bounded:
+        return instance
+    box = replace(penalty, weights=0 * penalty.weights, kinks=function.centre).balanced(function.centre)
+    return replace(instance, function=replace(function, penalty=box))
+
+
+def _with_least_sigma(instance: Instance) -> Instance:
+    bound = variance_bound(instance.function)
+    if bound is None:
+        return instance
+    return replace(instance, sigma=np.where(bound > 0, np.minimum(np.sqrt(bound), instance.sigma), instance.sigma))
 
 
 def _with_step(claim: Claim, size: float, instance: Instance) -> Instance:
@@ -112,7 +139,14 @@ def rounded(claim: Claim, instance: Instance, digits: int, k: int) -> Instance:
     tilts[:, -1] -= tilts.sum(axis=1)
     pieces = tuple(Piece(p.profile, vector(p.rows), number(p.weights), number(p.shape)) for p in original.pieces)
     function = Function(pieces, tilts, number(original.centre), number(original.minimum))
-    x0, y = (function.centre + vector(point - original.centre) for point in (instance.x0, instance.y))
+
+    def position(point: Array) -> Array:
+        return function.centre + vector(point - original.centre)
+
+    x0, y = position(instance.x0), position(instance.y)
+    if original.penalty is not None:
+        penalty = original.penalty.map(position, POSITIONS).map(vector, SLOPES).balanced(function.centre)
+        function, x0 = replace(function, penalty=penalty), penalty.clipped(x0[:, None])[:, 0]
     constants = _constants(claim, instance, function.map(floats), digits)
     exact_instance = Instance(
         function,
@@ -123,8 +157,10 @@ def rounded(claim: Claim, instance: Instance, digits: int, k: int) -> Instance:
         *constants,
         number(instance.eta),
         each(lambda T: exact.decimal(T, digits), instance.T),
+        np.array([_sigma(instance, function.map(floats), digits)], dtype=object),
+        instance.batch,
     )
-    for name in ("L", "mu", "eta", "T"):
+    for name in ("L", "mu", "sigma", "eta", "T"):
         exact_instance = _within_conditions(claim, exact_instance, name, digits, k)
     return exact_instance
 
@@ -141,6 +177,11 @@ def _outward(declared: float, limit: float, direction: int, digits: int) -> fmpq
     return exact.decimal(target * (1 + direction * max(10.0 ** -(digits + 1), 2e-13)), digits + 2)
 
 
+def _sigma(old: Instance, function: Function, digits: int) -> fmpq:
+    bound = variance_bound(function)
+    return _outward(old.sigma[0], np.sqrt(bound[0]), 1, digits) if bound is not None and old.sigma[0] else fmpq(0)
+
+
 def _constants(claim: Claim, old: Instance, function: Function, digits: int) -> tuple[Array, Array, Array]:
     """L, mu and the block constants for the rounded function. Those that were the best ones stay so."""
 
@@ -153,7 +194,7 @@ def _constants(claim: Claim, old: Instance, function: Function, digits: int) -> 
     if claim.has_mu:
         limits = (curvature.greatest_mu(f, "strongly-convex" in claim.assume)[0] for f in (old.function, function))
         mu = min(L, moved(old.mu[0], next(limits), next(limits), -1))
-    if claim.setting == "blocks":
+    if claim.has_blocks:
         before, after = (curvature.least_block_L(f, old.blocks)[0] for f in (old.function, function))
         block_L = [
             L if Li >= old.L[0] * (1 - 1e-9) else min(L, moved(Li, was, now, 1))

@@ -10,15 +10,18 @@ import numpy as np
 from hypothesis import strategies as st
 
 from ...theory.claims import Claim
-from .assembly import Layout, assemble, fitted
+from .assembly import assemble
 from .dice import Dice
 from .families import families_for
 from .instance import Instance
+from .layout import Layout, PenaltyKind, fitted
 
 DIMENSIONS = (1, 2, 2, 2, 3, 3, 4, 5, 6, 8, 12, 20, 35, 50)
 TERMS = (1, 2, 2, 3, 3, 4, 6, 12)
 HORIZONS = (1, 3, 10, 30, 100, 300)
 EPOCHS = (4, 30, 300, 10**7)
+PENALTIES: tuple[PenaltyKind, ...] = ("none", "l1", "box", "both")
+BATCHES = (1, 1, 2, 3, 10)
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,14 @@ def recipes(draw: st.DrawFn, claim: Claim) -> Recipe:
     layout = Layout(
         family,
         d,
-        b=draw(st.integers(1, d)) if claim.setting == "blocks" else 1,
-        n=draw(st.sampled_from(TERMS)) if claim.setting == "terms" else 1,
+        b=draw(st.integers(1, d)) if claim.has_blocks else 1,
+        n=draw(st.sampled_from(TERMS)) if claim.has_terms else 1,
         horizon=draw(st.sampled_from(HORIZONS)) if claim.along_run else 1,
         epoch=(1, draw(st.sampled_from(EPOCHS)) if claim.T_is_free else 1),
         scales=(draw(st.integers(-8, 8)), draw(st.integers(-8, 8))),
         shifted=draw(st.integers(0, 3)) > 0,
         solved=draw(st.integers(0, 40)) == 23,
+        penalty=draw(st.sampled_from(PENALTIES)) if claim.has_penalty else "none",
+        batch=draw(st.sampled_from(BATCHES if claim.along_run else BATCHES[:-1])) if claim.batch_is_free else 1,
     )
     return Recipe(layout, tuple(draw(st.integers(0, 99)) for _ in range(3)))

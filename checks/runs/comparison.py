@@ -4,7 +4,7 @@ Floats only rank instances and raise suspicions. `precise` decides.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -16,10 +16,11 @@ from ...theory.claims import Claim
 from ...theory.evaluate import approximately
 from ...theory.formulas import Formula, names_in
 from ...theory.quantities import QUANTITIES
-from ...theory.symbols import Units
+from ...theory.symbols import VALUE, Units
 from ..instances.arrays import Array
 from ..instances.conditions import are_met
-from .moments import second_moments
+from .affine import expectations
+from .moments import measure_matrix, second_moments
 from .paths import Paths, every_path, term_gradients
 from .trial import Trial
 
@@ -93,6 +94,9 @@ def promises_progress(trial: Trial) -> list[bool]:
         return []
     lowest = np.nan_to_num(_bound(trial, 10.0 ** np.arange(0, 90, 3)), nan=np.inf).min(axis=1)
     start = trial.measure(trial.x0)[:, 0]
+    if trial.claim.is_noisy and trial.is_stationary:
+        # With a fixed step the noise leaves a floor, which may well lie above the start.
+        return []
     # A factor such as 1 − mu/L must not round to 1.
     L, mu, eta = (trial.values[name] for name in ("L", "mu", "eta"))
     resolved = ((mu == 0) | (mu > 1e-4 * L)) & ((eta * L > 1e-4) | (not trial.claim.eta_is_free))
@@ -106,28 +110,39 @@ def _compared(trial: Trial, ks: Sequence[int] | Array, small: Array, noise: Arra
 
 def _typical(trial: Trial, units: Units, length: Array) -> Array:
     """The size that a quantity in these units has at this distance from a minimiser."""
-    return trial.values["L"][:, None] ** float(units[0]) * length ** float(2 * units[0] + units[1])
+    smooth = trial.values["L"][:, None] ** float(units[0]) * length ** float(2 * units[0] + units[1])
+    return smooth + _steepness(trial)[:, None] * length if units == VALUE else smooth
+
+
+def _steepness(trial: Trial) -> Array:
+    """How fast a penalty lets the gap grow from x*."""
+    penalty = trial.instance.function.penalty
+    return 0 * trial.values["L"] if penalty is None else (penalty.weights + np.abs(penalty.slope)).sum(axis=-1)
 
 
 def _relative_error(trial: Trial, ks: Array) -> Array:
-    updates = trial.epoch_lengths[:, None] if trial.claim.setting == "terms" else trial.updates_per_step
+    updates = trial.epoch_lengths[:, None] if trial.claim.has_epochs else trial.updates_per_step
     return _ROUNDING * (10 + trial.f.dimension + ks * updates)
 
 
 def _offset(trial: Trial) -> Array:
     """The length that is added to every point or move before rounding."""
     function = trial.instance.function
-    tilts = np.linalg.norm(function.tilts, axis=-1).max(axis=1) / trial.values["L"]
-    return (np.linalg.norm(function.centre, axis=-1) + tilts)[:, None]
+    slopes = np.linalg.norm(function.tilts, axis=-1).max(axis=1) + _steepness(trial)
+    kinks = 0 if function.penalty is None else np.linalg.norm(function.penalty.kinks, axis=-1)
+    return (np.linalg.norm(function.centre, axis=-1) + kinks + slopes / trial.values["L"])[:, None]
 
 
 def _along_points(trial: Trial, ks: Array, measured: Array, distances: Array) -> Comparison:
     """`measured` and `distances` start at step 0."""
     error = _relative_error(trial, ks)
+    if trial.claim.along_run is not None and trial.claim.along_run.over in ("mean", "average"):
+        distances = np.maximum.accumulate(distances, axis=1)
     blur = error * (_offset(trial) + distances[:, 1:] + distances[:, :-1])
     floor = _typical(trial, trial.claim.along_run.units, blur)  # type: ignore[union-attr]
     small = measured[:, 1:]
-    return _compared(trial, ks, small, error * (small + measured[:, :-1]) + 2 * np.sqrt(small * floor) + floor)
+    noise = error * np.abs(small + measured[:, :-1]) + 2 * np.sqrt(np.abs(small) * floor) + floor
+    return _compared(trial, ks, small, noise)
 
 
 def along_paths(trial: Trial, paths: Paths) -> Comparison:
@@ -154,10 +169,26 @@ def by_strides(trial: Trial, steps: int) -> Comparison:
     return _compared(trial, ks, seen.small, seen.noise)
 
 
+def _sizes(form: Array, moments: Array) -> Array:
+    """What the measure would be if nothing in it cancelled."""
+    spread = np.sqrt(np.abs(np.diagonal(moments, axis1=-1, axis2=-2)))
+    return (np.abs(form) * spread[..., :, None] * spread[..., None, :]).sum(axis=(-1, -2))
+
+
+def by_affine_maps(trial: Trial, ks: Sequence[int]) -> Comparison:
+    expected, moments = expectations(trial, ks)
+    quiet = replace(trial, instance=trial.instance.centred())
+    start = quiet.x0[..., :, None] * quiet.x0[..., None, :]
+    sizes = _sizes(measure_matrix(quiet), np.concatenate([start, moments], axis=1))
+    # An average may cancel much of what came before it, and a step most of the step before.
+    earlier = sizes if trial.measures_one_point else np.maximum.accumulate(sizes, axis=1)
+    noise = 4 * _relative_error(trial, np.asarray(ks, float)) * (sizes[:, 1:] + earlier[:, :-1])
+    return _compared(trial, ks, expected, noise)
+
+
 def by_moments(trial: Trial, ks: Sequence[int]) -> Comparison:
     moments, form = second_moments(trial, ks)
-    spread = np.sqrt(np.abs(np.diagonal(moments, axis1=-1, axis2=-2)))
-    sizes = (np.abs(form) * spread[..., :, None] * spread[..., None, :]).sum(axis=(-1, -2))
+    sizes = _sizes(form, moments)
     # One step may cancel most of a moment, and leave the rounding of the step before.
     earlier = np.where(np.diff([0, *ks]) == 1, sizes[:, :-1], 0)
     noise = 4 * _relative_error(trial, np.asarray(ks, float)) * (sizes[:, 1:] + earlier)

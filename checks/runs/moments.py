@@ -11,6 +11,8 @@ import numpy as np
 
 from ...solvers.driver import NumericRun
 from ...solvers.rules import Snapshot
+from ...theory.quantities import MEASURES
+from ...theory.symbols import GRADIENT2, LENGTH2, VALUE
 from ..instances.arrays import Array, identity, like, matmul, transposed
 from .trial import Trial
 
@@ -22,11 +24,14 @@ SKIPPING_DIMENSION_SVRG = 4
 
 
 def has_moments(trial: Trial) -> bool:
-    return trial.measures_one_point and trial.method.affine and trial.instance.function.is_quadratic
+    """It takes a quadratic, and a method that is linear in x − x* and makes at most one draw an update."""
+    method, function = trial.method, trial.instance.function
+    is_linear = method.affine and not (method.noisy or method.shuffles) and trial.claim.batch == 1
+    return trial.measures_one_point and is_linear and function.is_quadratic and function.penalty is None
 
 
 def can_skip_updates(trial: Trial) -> bool:
-    return trial.f.dimension <= (SKIPPING_DIMENSION_SVRG if trial.claim.setting == "terms" else SKIPPING_DIMENSION)
+    return trial.f.dimension <= (SKIPPING_DIMENSION_SVRG if trial.claim.has_epochs else SKIPPING_DIMENSION)
 
 
 def can_skip_steps(trial: Trial) -> bool:
@@ -50,10 +55,15 @@ def second_moments(trial: Trial, ks: Sequence[int]) -> tuple[Array, Array]:
         for k in range(1, ks[-1] + 1):
             current = (transition if trial.is_stationary else _transition(trial, k))(current)
             moments += [current] if k in wanted else []
-    basis = _basis(trial.x0, d)
-    hessian = trial.f.grad(basis)
-    form = {"gap": hessian / 2, "dist2": basis, "grad2": hessian @ hessian}[trial.claim.measure.name]
-    return np.concatenate(moments, axis=1), form[:, None]
+    return np.concatenate(moments, axis=1), measure_matrix(trial)
+
+
+def measure_matrix(centred: Trial) -> Array:
+    """The M of the claim's measure uᵀMu, (P, 1, d, d)."""
+    basis = _basis(centred.x0, centred.f.dimension)
+    hessian = centred.f.grad(basis)
+    forms = {VALUE: hessian / 2, LENGTH2: basis, GRADIENT2: hessian @ hessian}
+    return forms[MEASURES[centred.claim.measure.name].units][:, None]
 
 
 def _basis(model: Array, size: int) -> Array:
@@ -111,7 +121,7 @@ def _mixture(maps: list[tuple[Array, Array]]) -> Transition:
 
 
 def _transition(trial: Trial, k: int) -> Transition:
-    if trial.claim.setting == "terms":
+    if trial.claim.has_epochs:
         return _epoch(trial, k)
     return _mixture(_maps(trial, k, _Probe, _basis(trial.x0, trial.f.dimension))[0])
 

@@ -1,7 +1,9 @@
 """Run the solver itself: along every sequence of draws, or along a sample of them."""
 
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice, takewhile
+from math import prod
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from ...solvers.driver import Draws, RandomDraws, iterate
 from ...solvers.oracle import Calls
 from ..instances.arrays import Array, like, minimum
+from .draws import EveryDraw
 from .trial import Trial
 
 
@@ -25,46 +28,20 @@ class Paths:
         return (self.measured * self.chances[:, None]).sum(axis=-1)
 
 
-class _EveryDraw:
-    """Gives path s the digits of s as its draws, and keeps the probability of each path."""
-
-    def __init__(self, model: Array, paths: int) -> None:
-        self._paths, self._place = np.arange(paths), 1
-        self.chances = like(model, np.ones((len(model), paths))) / paths
-
-    def __call__(self, size: int, weights: Array | None, shape: tuple[int, ...]) -> Any:
-        if size == 1:
-            return 0
-        index = self._paths // self._place % size
-        self._place *= size
-        if len(self._paths) % self._place:
-            raise RuntimeError("the update rule draws more often than its method declares")
-        if weights is not None:
-            self.chances = self.chances * size * weights[:, 0, index] / weights.sum(axis=-1)
-        return np.broadcast_to(index, shape)
-
-
 def enumerable_steps(trial: Trial, steps: int, most_paths: int) -> int:
     """How many of these steps can be followed along every path."""
-    outcomes = _outcomes_per_step(trial, most_paths)
-    return steps if outcomes == 1 else min(steps, int(np.log(most_paths + 0.5) / np.log(outcomes)))
-
-
-def _outcomes_per_step(trial: Trial, cap: int) -> int:
-    if not trial.method.random:
-        return 1
-    if trial.claim.setting == "blocks":
-        return trial.f.b
-    T = trial.updates_per_step
-    return min(trial.f.n ** min(T, 64) * (T if trial.claim.snapshot == "random" else 1), cap + 1)
+    if trial.outcomes(1) == 1:
+        return steps
+    counts = accumulate(map(trial.outcomes, range(1, steps + 1)), mul)
+    return sum(1 for _ in takewhile(lambda count: count <= most_paths, counts))
 
 
 def path_count(trial: Trial, steps: int) -> int:
-    return _outcomes_per_step(trial, 2**62) ** steps
+    return 1 if trial.outcomes(1) == 1 else prod(map(trial.outcomes, range(1, steps + 1)))
 
 
 def every_path(trial: Trial, steps: int) -> Paths:
-    draws = _EveryDraw(trial.instance.L, path_count(trial, steps))
+    draws = EveryDraw(trial.instance.L, path_count(trial, steps))
     measured, points = _follow(trial, steps, draws, draws.chances.shape[1])
     return Paths(measured, points, draws.chances)
 
@@ -76,11 +53,23 @@ def sampled_paths(trial: Trial, steps: int, count: int, seed: Any) -> Paths:
 def _follow(trial: Trial, steps: int, draws: Draws, count: int) -> tuple[Array, Array]:
     start = np.repeat(trial.x0, count, axis=1)
     points = np.stack([start, *islice(iterate(trial.plan, trial.f, start, draws), steps)], axis=1)
-    measured = trial.measure(points.reshape(len(points), -1, points.shape[-1])).reshape(points.shape[:-1])
-    if trial.claim.along_run is not None and trial.claim.along_run.least_so_far:
+    over = trial.claim.along_run and trial.claim.along_run.over
+    seen = _averages(trial, points) if over == "average" else points
+    measured = trial.measure(seen.reshape(len(seen), -1, seen.shape[-1])).reshape(seen.shape[:-1])
+    if over == "least":
         for k in range(1, steps + 1):
             measured[:, k] = minimum(measured[:, k], measured[:, k - 1])
+    elif over == "mean":
+        measured[:, 1:] = np.cumsum(measured[:, 1:], axis=1) / like(measured, np.arange(1, steps + 1))[:, None]
     return measured, points
+
+
+def _averages(trial: Trial, points: Array) -> Array:
+    weights = np.stack([trial.plan.step(k, None) for k in range(1, points.shape[1])], axis=1)
+    # Summed as offsets from x*, so that a distant x* adds no rounding error.
+    centre = trial.x_star[:, None]
+    averages = centre + np.cumsum(weights * (points[:, 1:] - centre), axis=1) / np.cumsum(weights, axis=1)
+    return np.concatenate([points[:, :1], averages], axis=1)
 
 
 def term_gradients(trial: Trial, steps: int) -> list[int]:

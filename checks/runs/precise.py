@@ -13,9 +13,10 @@ from ...theory.claims import Claim
 from ...theory.evaluate import exactly
 from ...theory.quantities import QUANTITIES
 from ..instances.arrays import each
-from ..instances.assembly import MAX_EPOCH
 from ..instances.certificate import certified_values, is_convex
 from ..instances.instance import Instance
+from ..instances.layout import MAX_EPOCH
+from .affine import can_skip, expectations, is_affine, state_size
 from .comparison import MAX_STRIDES
 from .engines import can_stride
 from .moments import can_skip_steps, can_skip_updates, has_moments, second_moments
@@ -92,12 +93,16 @@ def _observed(trial: Trial, k: int, in_balls: bool) -> Any:
         raise OutOfReach("the exact expectation needs too much work")
     if in_balls and (updates > _SHORT_RUN or not rational):
         instance = trial.instance
-        points = {"x0": each(arb, instance.x0), "function": function.map(lambda array: each(arb, array))}
+        # The penalty stays rational, so that a point on a kink or a bound can be recognised.
+        balls = replace(function.map(lambda array: each(arb, array)), penalty=function.penalty)
+        points = {"x0": each(arb, instance.x0), "function": balls}
         trial = Trial(trial.claim, replace(instance, **points), trial.values)
     elif updates > _LONG_RUN // 10:
         raise exact.Undecided
     if by_paths <= by_moments:
         return every_path(trial, k).expected[0, -1]
+    if not has_moments(trial):
+        return expectations(trial, [k])[0][0, -1]
     moments, form = second_moments(trial, [k])
     return (form * moments[:, 1:]).sum()
 
@@ -105,15 +110,27 @@ def _observed(trial: Trial, k: int, in_balls: bool) -> Any:
 def _path_work(trial: Trial, k: int) -> float:
     if k * trial.updates_per_step > _LONG_RUN or enumerable_steps(trial, k, 2**16) < k:
         return np.inf
+    return path_count(trial, k) * k * _step_work(trial)
+
+
+def _step_work(trial: Trial) -> float:
     function = trial.instance.function
     per_row = 8 * function.d + 6 * max(piece.shape.shape[-1] for piece in function.pieces)
-    return path_count(trial, k) * k * trial.updates_per_step * function.m * per_row
+    return trial.updates_per_step * (function.m * per_row + (20 * function.d if function.penalty else 0))
+
+
+def _affine_work(trial: Trial, k: int) -> float:
+    if not is_affine(trial):
+        return np.inf
+    probing = (1 if trial.is_stationary else k) * ((trial.f.dimension + 1) * _step_work(trial) + 200)
+    size = state_size(trial)
+    return trial.outcomes(1) * (probing + (size**4 if can_skip(trial) else k * 4 * size**3))
 
 
 def _moment_work(trial: Trial, k: int) -> float:
     if not has_moments(trial):
-        return np.inf
-    is_epoch = trial.claim.setting == "terms"
+        return _affine_work(trial, k)
+    is_epoch = trial.claim.has_epochs
     size = trial.f.dimension * (3 if is_epoch else 1)
     once = 4 * size**3 * ((trial.f.n if is_epoch else trial.f.b) if trial.method.random else 1)
     as_matrix = once * size * size / 2

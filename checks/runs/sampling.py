@@ -41,7 +41,11 @@ def sampled_violation(trial: Trial, steps: int, seed: Any) -> tuple[bool, int | 
     if not worth_testing.any():
         return bool(first.counts.any()), None
     k = int(np.where(worth_testing, first.small[0] / np.maximum(first.large[0], 1e-300), -np.inf).argmax()) + 1
-    count = int(np.clip(3e7 / (k * trial.updates_per_step * trial.instance.function.m), 128, SECOND_LOOK))
+    count = int(
+        np.clip(
+            3e7 / (k * trial.updates_per_step * (trial.instance.function.m + trial.batch_size(k) - 1)), 128, SECOND_LOOK
+        )
+    )
     paths = sampled_paths(trial, k, count, [seed, 1])
     second = along_paths(trial, paths)
     samples = np.nan_to_num(paths.measured[0, k], nan=0.0)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from builders import batch, rate, svrg, trial_of
+from builders import batch, rate, sg, svrg, trial_of
 from ratecheck.checks.instances.arrays import floats
 from ratecheck.checks.instances.rounding import rounded
-from ratecheck.checks.runs import moments
-from ratecheck.checks.runs.comparison import by_enumeration, by_moments
+from ratecheck.checks.runs import affine, moments
+from ratecheck.checks.runs.comparison import by_affine_maps, by_enumeration, by_moments
 from ratecheck.checks.runs.paths import every_path, sampled_paths
 from ratecheck.checks.runs.precise import decide
 from ratecheck.checks.runs.sampling import exceeds, sampled_violation
@@ -47,6 +47,48 @@ def test_exact_arithmetic_agrees_with_floats(name, family):
     instance = rounded(statement, batch(statement, family, 4, **LAYOUT).take([0]), 6, 2)
     expected = by_enumeration(trial_of(statement, instance.map(floats)), 2).small[0, -1]
     assert float(decide(statement, instance, 2).observed) == pytest.approx(expected, rel=1e-7)
+
+
+NOISY = {
+    f"{method}, {measure}, {step}": sg("sigma_star", method=method, measure=measure, step=step, where=[], batch=size)
+    for method, size in (("sg", "2"), ("bsg", None), ("sbmd", None))
+    for measure in ("dist2", "mean-grad2", "average-gap")
+    for step in ("1/(2*L)", "1/(L*k)")
+}
+PENALISED = {
+    "constraint": sg("sigma*Rdom", penalty="constraint", batch="k"),
+    "bsg": sg(method="bsg", penalty="convex", measure="mean-grad2"),
+    "greedy": rate(method="prox-bgd-greedy", measure="min-grad2"),
+    "exact": rate(method="bcd-exact", step=None),
+    "exact on wide blocks": rate(method="bcd-exact", step=None, penalty="none"),
+    "proximal": rate(method="bcd-proximal", step="1/Li", measure="dist2"),
+    "nesterov": rate(method="nesterov", momentum="1/k"),
+}
+
+
+@pytest.mark.parametrize("name", NOISY)
+@pytest.mark.parametrize("skipping_size", [0, 99])
+def test_affine_maps_agree_with_enumeration(name, skipping_size, monkeypatch):
+    monkeypatch.setattr(affine, "SKIPPING_SIZE", skipping_size)
+    trial = trial_of(NOISY[name], batch(NOISY[name], "least squares", 8, **LAYOUT))
+    enumerated = by_enumeration(trial, 5).small
+    np.testing.assert_allclose(by_affine_maps(trial, [1, 5]).small, enumerated[:, [0, 4]], rtol=1e-7, atol=1e-20)
+
+
+@pytest.mark.parametrize("statement", [*PENALISED.values(), *list(NOISY.values())[::5]])
+def test_exact_arithmetic_agrees_with_floats_for_noise_and_penalties(statement):
+    instances = batch(statement, "rotated quadratic", 4, penalty="both", **LAYOUT)
+    for member in range(len(instances)):
+        instance = rounded(statement, instances.take([member]), 6, 3)
+        expected = by_enumeration(trial_of(statement, instance.map(floats)), 3)
+        observed = float(decide(statement, instance, 3).observed)
+        assert observed == pytest.approx(expected.small[0, -1], rel=1e-7, abs=expected.noise[0, -1])
+
+
+def test_sampled_batches_agree_with_enumeration():
+    statement = sg("sigma_star", batch="3", measure="dist2")
+    trial = trial_of(statement, batch(statement, "logistic", 5, **LAYOUT))
+    np.testing.assert_allclose(sampled_paths(trial, 2, 40_000, 0).expected, every_path(trial, 2).expected, rtol=0.03)
 
 
 def test_a_long_epoch_matches_its_closed_form():

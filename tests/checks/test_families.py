@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from builders import batch, rate, svrg, trial_of
+from builders import batch, rate, sg, svrg, trial_of
 from hypothesis import HealthCheck, given, settings
 from ratecheck.checks.findings import Ledger
 from ratecheck.checks.instances.certificate import NotAnInstance, certified_values
@@ -112,6 +112,42 @@ def test_instances_are_certified_in_exact_arithmetic(family):
             certified += 1
             assert float(exact["gap0"]) == pytest.approx(trial_of(statement, instance).values["gap0"][0], rel=1e-7)
     assert certified >= 0.9 * len(instances)
+
+
+@pytest.mark.parametrize("kind", ["l1", "box", "both"])
+@pytest.mark.parametrize("family", ["rotated quadratic", "huber", "ripple with local minima"])
+def test_a_penalty_keeps_the_minimiser_and_its_prox_minimises(kind, family):
+    statement = rate("R", method="prox-bgd-cyclic", assume=[])
+    instances = batch(statement, family, d=3, b=2, penalty=kind, shifted=True)
+    f, penalty, values = instances.function, instances.function.penalty, trial_of(statement, instances).values
+    x, v = penalty.clipped(points_around(instances, 0)), points_around(instances, 1)
+
+    def r(points):
+        return (penalty.weights[:, None] * abs(points - penalty.kinks[:, None])).sum(axis=-1)
+
+    plain = f.term_value(x, 0) + r(x) - f.minimum[:, None] - r(instances.x_star[:, None])
+    assert (abs(plain - f.gap(x)) <= 1e-9 * (abs(f.minimum[:, None]) + r(x) + f.gap(x))).all()
+    assert (f.gap(x) >= 0).all() and not f.subgradient(instances.x_star[:, None]).any()
+    step = 1 / instances.L[:, None]
+    p = penalty.prox(v, step[..., None])
+    assert (step * r(p) + norm2(p - v) / 2 <= SLACK * (step * r(x) + norm2(x - v) / 2)).all()
+    distances = norm2(x - instances.x_star[:, None])
+    assert (distances * (f.gap(x) <= values["gap0"][:, None]) <= SLACK * values["R"][:, None] ** 2).all()
+    assert kind == "l1" or (distances <= SLACK * values["Rdom"][:, None] ** 2).all()
+
+
+@pytest.mark.parametrize("family", ["least squares", "huber + ridge", "logistic", "log-sum-exp", "PL ripple"])
+def test_sigma_bounds_the_variance_everywhere(family):
+    statement = sg("sigma + sigma_star", assume=[])
+    instances = batch(statement, family, 60, d=2, n=3, shifted=True)
+    f, values = instances.function, trial_of(statement, instances).values
+
+    def deviation(x):
+        return np.sqrt(sum(norm2(f.term_grad(x, i) - f.grad(x)) for i in range(3)) / 3)
+
+    ratios = deviation(points_around(instances, 0)) / values["sigma"][:, None]
+    assert 0.9 < ratios.max() <= SLACK
+    np.testing.assert_allclose(deviation(instances.x_star[:, None])[:, 0], values["sigma_star"])
 
 
 def drawn(statement, examples):

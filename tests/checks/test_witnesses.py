@@ -55,6 +55,10 @@ def claim(**changes):
     return lambda document: document["claim"].update(changes)
 
 
+def penalty(**changes):
+    return lambda document: document["instance"]["penalty"].update(changes)
+
+
 @pytest.mark.parametrize(
     ("name", "change", "reason"),
     [
@@ -73,6 +77,16 @@ def claim(**changes):
         ("cyclic-without-convexity", lambda d: (claim(assume=["pl"])(d), instance(mu="1/1000")(d)), "PL"),
         ("svrg-0.9-without-convex-terms", claim(assume=["strongly-convex", "convex-terms"]), "convex terms"),
         ("svrg-0.9-without-convex-terms", claim(inner="10^200"), "at most"),
+        ("l1-penalty", penalty(slope=["7/10"]), "x* is a minimiser"),
+        ("l1-penalty", penalty(kinks=["1/10"]), "x* is a minimiser"),
+        ("l1-penalty", penalty(weights=["-1"]), "penalty is convex"),
+        ("l1-penalty", claim(penalty="constraint"), "is a constraint"),
+        ("l1-penalty", claim(penalty="none"), "no penalty"),
+        ("l1-penalty", claim(bound="Rdom/100"), "bounded"),
+        ("penalty-and-box", instance(x0=["2"]), "feasible"),
+        ("penalty-and-box", instance(tilts=[["1"], ["-1"]]), "variance"),
+        ("penalty-and-box", lambda d: d["instance"]["pieces"][0].update(weights=[["1/5"], ["1/4"]]), "variance"),
+        ("penalty-and-box", instance(batch=3), "batch == 2"),
         ("gs-sublinear-distance", claim(bound="2*L*b*R^2/k"), "R is finite"),
     ],
 )
@@ -92,6 +106,8 @@ def test_an_instance_that_is_no_witness_is_not_believed(edited, name, change, re
         (instance(L="1/0"), "in quotes"),
         (instance(x0=["1", "2"]), "shape"),
         (instance(block_sizes=[2]), "sum to 1"),
+        (instance(batch=0), "'batch' must be"),
+        (instance(penalty={"weights": ["1"]}), "'slope' is missing"),
         (lambda document: document["instance"]["pieces"][0].update(profile="hubber"), "'huber'"),
         (lambda document: document["instance"]["pieces"][0].update(profile="huber"), "parameters"),
     ],

@@ -2,12 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+import sympy
 from builders import EXAMPLES, TIGHT, rate, scaled, svrg
 from literature import TRUE, TWINS
 from ratecheck.checks import verify
 from ratecheck.checks.property_test import check_examples
+from ratecheck.solvers.problems import problem
+from ratecheck.solvers.rules import with_block
 from ratecheck.theory import CATALOGUE
+from ratecheck.theory.claim_file import from_table, to_table
 
 
 def short_step(f, x, run):
@@ -39,6 +44,19 @@ def no_full_gradient(f, y, run):
     return run.loop(run.T, y, update, keep=run.snapshot)
 
 
+def one_term_for_a_batch(f, x, run):
+    run.sample(f.n)
+    return f.prox(x - run.step() * f.term_grad(x, 0), run.step())
+
+
+def threshold_without_the_step(f, x, run):
+    return run.loop(f.b, x, lambda y, i: with_block(f, y, i, f.prox(y - run.step(i) * f.grad(y), 0 * y + 1)), "last")
+
+
+def no_momentum(f, x, run):
+    return x - run.step() * f.grad(x)
+
+
 @pytest.mark.parametrize(
     ("name", "rule"),
     [
@@ -48,6 +66,9 @@ def no_full_gradient(f, y, run):
         ("importance-linear", uniform_draws),
         ("cyclic-descent", stale_sweep),
         ("svrg-0.9", no_full_gradient),
+        ("sg-strongly-convex", one_term_for_a_batch),
+        ("prox-bgd-nonconvex", threshold_without_the_step),
+        ("momentum-linear", no_momentum),
     ],
 )
 def test_a_wrong_solver_is_refuted(name, rule):
@@ -59,6 +80,63 @@ def test_sampling_notices_svrg_without_variance_reduction():
     result = CATALOGUE["svrg-0.9"]
     findings = check_examples(replace(result, method=replace(result.method, rule=plain_sg)), 0, 200)
     assert "only sampled runs" in findings.doubt
+
+
+@pytest.mark.parametrize(
+    ("name", "function", "wrong"),
+    [
+        (
+            "lasso-coordinate",
+            "coordinate_minimum",
+            lambda h, pull, l1: np.sign(pull) * np.maximum(abs(pull) / h - l1, 0),
+        ),
+        ("bcd-example", "coordinate_minimum", lambda h, pull, l1: 0.999 * pull / h),
+        ("group-lasso-block", "group_minimum", lambda h, basis, pull, weight: basis @ (basis.T @ pull / (h + weight))),
+    ],
+)
+def test_a_wrong_block_minimiser_is_noticed(name, function, wrong, monkeypatch):
+    monkeypatch.setattr(problem, function, wrong)
+    report = verify(name)
+    assert report.verdict == "inconclusive"
+    assert "the solver does not do what the statement assumes" in report.notes[0]
+
+
+@pytest.mark.parametrize("statement", [s for r in CATALOGUE.values() for s in r.parts if s.model], ids=lambda s: s.id)
+def test_a_wrong_statement_about_a_model_is_noticed(statement):
+    wrong = replace(statement, bound=statement.bound * 99 / 100 - sympy.Rational(1, 10**6), also=(), proof=None)
+    assert "the two sides are" in verify(wrong).notes[0]
+
+
+def changed(name, **keys):
+    """A catalogue result as a claim file, with other keys."""
+    return from_table(to_table(CATALOGUE[name]) | keys, name)
+
+
+# A condition on k leaves only the long run to fail in.
+WRONG_SCHEDULES = {
+    "summable, convex": changed("bsg-convex", step="1/(2*L*(k + 1)^2)", where=["k >= 100"]),
+    "c/k with c too small": changed("bsg-strongly-convex", step="1/(16*b*L^2/mu + 4*mu*k)", where=["k >= 100"]),
+    "the same for SG": changed("sg-strongly-convex", step="1/(2*L + 4*mu*k)", where=["k >= 100"]),
+    "not square-summable": changed("bsg-smooth-nonconvex", step="1/(4*L*sqrt(b))"),
+    "summable, smooth": changed("bsg-smooth-nonconvex", step="1/(4*L*sqrt(b)*k^2)"),
+    "up to 2/L": changed("bsg-nonsmooth-nonconvex", step="2/L"),
+    "down to 0": changed("bsg-nonsmooth-nonconvex", step="1/(2*L*k^2)"),
+    "variances not summable": changed("bsg-nonsmooth-nonconvex", batch="1"),
+    "no floor": changed("sg-noise-floor", bound="(1 - eta*mu)^k*dist0^2"),
+    "too much from a batch": changed(
+        "sg-noise-floor", bound="(1 - eta*mu)^k*dist0^2 + 2*eta*sigma_star^2/(mu*batch^2)"
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WRONG_SCHEDULES)
+def test_a_stochastic_rate_with_a_wrong_schedule_is_refuted(name):
+    assert verify(WRONG_SCHEDULES[name]).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("heavy-ball", "refuted"), ("heavy-ball-on-quadratics", "tested")])
+def test_heavy_ball_has_its_rate_on_quadratics_only(name, verdict):
+    assert verify(EXAMPLES / f"{name}.toml").verdict == verdict
 
 
 def test_the_property_test_catches_a_wrong_identity():
@@ -99,6 +177,8 @@ HIDDEN = {
     "only at a far start": rate("L*dist0^2/(2*k)*min(1, 10^6/(1 + dist0))", assume=["convex"]),
     "only at the end of a step's range": rate("(1 - 0.0001*mu/L)^k*gap0", step=None, where=["eta < 2/L"]),
     "only with loose block constants": rate("(1 - mu/L)^k*gap0", method="bcgd-gs", step="Li/L^2", where=["b == 1"]),
+    "only with a penalty": rate("L*dist0^2/(4*k + 2)", method="prox-bgd-cyclic", assume=["convex"], where=["b == 1"]),
+    "only on a bound": rate("2*L*gap0", method="prox-bgd-greedy", penalty="constraint", measure="grad2"),
     "only for the last iterate": svrg("(0.5 + 0.01^T)^k*gap0", step="0.7/L", inner="100*L/mu", snapshot="last"),
 }
 

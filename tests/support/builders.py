@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import sympy
-from ratecheck.checks.instances.assembly import Layout, assemble, fitted
+from ratecheck.checks.instances.assembly import assemble
 from ratecheck.checks.instances.dice import Dice
 from ratecheck.checks.instances.instance import float_values
+from ratecheck.checks.instances.layout import Layout, fitted
 from ratecheck.checks.runs.trial import Trial
 from ratecheck.theory import claim
 
@@ -32,6 +33,17 @@ def rate(bound="gap0", **keys):
 def svrg(bound="gap0", **keys):
     defaults = {"assume": ["strongly-convex", "convex-terms"], "step": "1/(10*L)", "snapshot": "average"}
     return rate(bound, method="svrg", **(defaults | keys))
+
+
+def sg(bound="gap0", **keys):
+    defaults = {
+        "method": "sg",
+        "assume": ["convex"],
+        "step": None,
+        "where": ["eta <= 1/(2*L)"],
+        "measure": "average-gap",
+    }
+    return rate(bound, **(defaults | keys))
 
 
 def scaled(statement, factor):

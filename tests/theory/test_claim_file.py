@@ -75,6 +75,16 @@ def test_a_bare_decimal_is_exact(read):
         (PLAIN.replace('"gd"', '"svrg"'), "needs 'snapshot'"),
         (PLAIN + 'inner = "5"', "belong to svrg"),
         (PLAIN + 'step = "1/(L*k)"', "not one number"),
+        (PLAIN + 'penalty = "convex"', "gd takes no 'penalty'"),
+        (PLAIN + 'batch = "2"', "gd takes no 'batch'"),
+        (PLAIN.replace("dist0^2", "σ²"), "only for svrg and the stochastic"),
+        (PLAIN.replace('"gd"', '"nesterov"'), "needs 'momentum'"),
+        (PLAIN.replace('"gd"', '"bcd-exact"'), "no step size"),
+        (PLAIN.replace('"gd"', '"prox-bgd-greedy"') + 'step = "eta*L/Li"', "one step size"),
+        (PLAIN.replace('"gd"', '"prox-bgd-cyclic"').replace("strongly-convex", "pl"), "smooth objective"),
+        (PLAIN.replace('"gd"', '"sg"').replace("dist0^2", "Rdom^2"), "with a 'penalty'"),
+        (PLAIN.replace('"gd"', '"sg"') + 'batch = "L"', "k and n only"),
+        (PLAIN.replace('"gd"', '"sg"').replace("dist0^2", "batch") + 'batch = "k"', "not one number"),
         (PLAIN + "format = 2\nnew-key = 1", "format 2"),
         (PLAIN + "Method = 'gd'", "twice"),
         (PLAIN + "step = true", "'step' must be text"),
@@ -104,5 +114,5 @@ def test_a_catalogue_rate_is_a_claim_file(name):
     result = CATALOGUE[name]
     again = from_table(to_table(result), "")
     assert (again.bound - result.bound).simplify() == 0
-    for key in ("id", "method", "assume", "step", "inner", "snapshot", "measure", "where"):
+    for key in ("id", "method", "assume", "step", "inner", "snapshot", "measure", "where", "penalty", "batch"):
         assert getattr(again, key) == getattr(result, key)

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import sympy
 from builders import rate, svrg
 from ratecheck.theory import CATALOGUE
 from ratecheck.theory.kernel.terms import INT, REAL, variable
@@ -15,68 +16,118 @@ from semantics import Model, vector
 
 # Two terms with the mean [[2, 1], [1, 3]], around the minimiser (1, −1).
 TERMS = [np.array([vector(3, 1), vector(1, 2)]), np.array([vector(1, 1), vector(1, 4)])]
-TILTS = [vector(1, 2), vector(-1, -2)]
+TILTS = [vector(3, 4), vector(-3, -4)]
 BEST, START, BLOCK_L, T = vector(1, -1), vector(4, 3), [2, 3], 2
 CONSTANTS = {"L": 5, "mu": 1, "eta": Fraction(1, 20), "k": 2, "b": 2, "n": 2, "T": T, "Lmin": 2, "Lmax": 3, "Lsum": 5}
+CONSTANTS |= {"sigma": 20, "sigma_star": 5, "dist0": 5, "R": 20, "Rdom": 9}
+# The penalty has its kinks at x*, whose second coordinate also lies on a bound.
+LOWER, UPPER = vector(-2, -1), vector(5, 4)
 
 
-def term_f(i, x):
-    return (x - BEST) @ TERMS[int(i)] @ (x - BEST) / 2 + TILTS[int(i)] @ x + 7
+class Objective:
+    def __init__(self, penalty):
+        self.bounded, self.weights = penalty != "none", vector(2, 1) * (penalty == "convex")
+        self.slope = {"none": vector(0, 0), "constraint": vector(0, 3), "convex": vector(1, 3)}[penalty]
 
+    def term_f(self, i, x):
+        return (x - BEST) @ TERMS[int(i)] @ (x - BEST) / 2 + (TILTS[int(i)] + self.slope) @ x + 7
 
-def term_grad(i, x):
-    return TERMS[int(i)] @ (x - BEST) + TILTS[int(i)]
+    def term_grad(self, i, x):
+        return TERMS[int(i)] @ (x - BEST) + TILTS[int(i)] + self.slope
 
+    def f(self, x):
+        return (self.term_f(0, x) + self.term_f(1, x)) / 2
 
-def f(x):
-    return (term_f(0, x) + term_f(1, x)) / 2
+    def grad(self, x):
+        return (self.term_grad(0, x) + self.term_grad(1, x)) / 2
 
+    def block_r(self, i, x):
+        return (self.weights * abs(x - BEST))[int(i)]
 
-def grad(x):
-    return (term_grad(0, x) + term_grad(1, x)) / 2
+    def r(self, x):
+        return self.block_r(0, x) + self.block_r(1, x)
+
+    def feasible(self, x):
+        return not self.bounded or bool(((x >= LOWER) & (x <= UPPER)).all())
+
+    def prox(self, step, x):
+        shrunk = x - np.clip(x - BEST, -step * self.weights, step * self.weights)
+        return np.clip(shrunk, LOWER, UPPER) if self.bounded else shrunk
+
+    def subgradient(self, x):
+        # The gradient mapping, at a step so short that no kink is crossed.
+        return (x - self.prox(Fraction(1, 10**30), x - self.grad(x) / 10**30)) * 10**30
+
+    def updated(self, x, i, step, gradient):
+        return np.where(np.arange(2) == i, self.prox(step, x - step * gradient), x)
+
+    def block_minimiser(self, i, weight, x):
+        return self.updated(x, i, Fraction(1) / (BLOCK_L[int(i)] + weight), self.grad(x))
 
 
 class Runs:
     """Two steps of each method, written out again by hand. An outcome holds each step's three draws."""
 
-    def __init__(self, claim):
-        self.method, self.snapshot, self.formula = claim.method.name, claim.snapshot, claim.step
+    def __init__(self, claim, objective):
+        self.claim, self.method, self.F = claim, claim.method.name, objective
+        self.batch = 2 if claim.batch_is_free else 1
         first = [Fraction(2, 5), Fraction(3, 5)] if self.method == "bcgd-importance" else [Fraction(1, 2)] * 2
-        others = (0, 1) if self.method == "svrg" else (0,)
-        step = {draws: first[draws[0]] / len(others) ** 2 for draws in product((0, 1), others, others)}
+        second = (0, 1) if claim.has_terms else (0,)
+        third = (0, 1) if self.method == "svrg" else (0,)
+        step = {draws: first[draws[0]] / len(second) / len(third) for draws in product((0, 1), second, third)}
         self.chances = {(one, two): step[one] * step[two] for one in step for two in step}
         self.x, self.z = cache(self.x), cache(self.z)
 
-    def step(self, j, block=0):
-        known = CONSTANTS | {"k": j + 1, "Li": BLOCK_L[block]}
-        return Fraction(str(self.formula.subs({s: known[s.name] for s in self.formula.free_symbols})))
+    def value(self, formula, j, block=0):
+        known = CONSTANTS | {"k": j + 1, "Li": BLOCK_L[int(block)]}
+        return Fraction(str(formula.subs({s: known[s.name] for s in formula.free_symbols})))
 
-    def on_block(self, j, x, i):
-        return x - self.step(j, i) * grad(x) * vector(i == 0, i == 1)
+    def on_block(self, j, x, i, gradient=None):
+        if self.method == "bcd-exact":
+            return self.F.block_minimiser(i, 0, x)
+        step = self.value(self.claim.step, j, i)
+        if self.method == "bcd-proximal":
+            return self.F.block_minimiser(i, 1 / step, x)
+        return self.F.updated(x, i, step, self.F.grad(x) if gradient is None else gradient)
 
     def greedy(self, j, w=None):
-        return int(np.argmax(abs(grad(self.x(j, w)))))
+        x = self.x(j, w)
+        moves = [abs(self.on_block(j, x, i) - x)[i] for i in range(2)]
+        return int(np.argmax(abs(self.F.grad(x)) if self.method == "bcgd-gs" else moves))
+
+    def order(self, j, t, w):
+        return Fraction((t + w[int(j)][self.method == "bsg"]) % 2)
 
     def z(self, j, t, w=None):
         if t == 0:
-            return self.x(j, w)
-        x, y = self.z(j, t - 1, w), self.x(j, w)
-        if self.method == "bcgd-cyclic":
-            return self.on_block(j, x, int(t - 1))
-        i = w[int(j)][int(t - 1)]
-        return x - self.step(j) * (term_grad(i, x) - term_grad(i, y) + grad(y))
+            return vector(0, 0) if self.method == "sg" else self.x(j, w)
+        x, y, t = self.z(j, t - 1, w), self.x(j, w), int(t - 1)
+        if self.claim.method.sweeps:
+            gradient = self.F.term_grad(w[int(j)][0], x) if self.method == "bsg" else None
+            return self.on_block(j, x, self.order(j, t, w) if self.claim.method.shuffles else t, gradient)
+        i = w[int(j)][t]
+        if self.method == "sg":
+            return x + self.F.term_grad(i, y) / self.batch
+        return x - self.value(self.claim.step, j) * (self.F.term_grad(i, x) - self.F.term_grad(i, y) + self.F.grad(y))
 
     def x(self, j, w=None):
-        if j == 0:
+        if j <= 0:
             return START
-        j = int(j) - 1
-        if self.method == "gd":
-            return self.x(j, w) - self.step(j) * grad(self.x(j, w))
-        if self.method == "bcgd-cyclic" or (self.method, self.snapshot) == ("svrg", "last"):
+        j, snapshot = int(j) - 1, self.claim.snapshot
+        x = self.x(j, w)
+        if self.claim.method.sweeps or (self.method, snapshot) == ("svrg", "last"):
             return self.z(j, 2, w)
         if self.method == "svrg":
-            return self.z(j, w[j][2], w) if self.snapshot == "random" else (self.z(j, 0, w) + self.z(j, 1, w)) / 2
-        return self.on_block(j, self.x(j, w), self.greedy(j) if self.method == "bcgd-gs" else w[j][0])
+            return self.z(j, w[j][2], w) if snapshot == "random" else (self.z(j, 0, w) + self.z(j, 1, w)) / 2
+        if self.method == "sbmd":
+            return self.on_block(j, x, w[j][1], self.F.term_grad(w[j][0], x))
+        if self.claim.has_blocks:
+            return self.on_block(j, x, w[j][0] if self.claim.method.random else self.greedy(j))
+        step = self.value(self.claim.step, j)
+        if self.method == "sg":
+            return self.F.prox(step, x - step * self.z(j, self.batch, w))
+        ahead = x if self.method == "gd" else x + self.value(self.claim.momentum, j) * (x - self.x(j - 1, w))
+        return ahead - step * self.F.grad(ahead if self.method == "nesterov" else x)
 
     def draw(self, j, *rest):
         return Fraction(rest[-1][int(j)][int(rest[0]) if len(rest) == 2 else 0])
@@ -87,30 +138,41 @@ def curried(function, sort, *given):
 
 
 def model_of(goal):
-    named = CONSTANTS | {"gap0": f(START) - f(BEST), "dist0": 5, "R": 10}
+    F = Objective(goal.claim.penalty)
+    runs = Runs(goal.claim, F) if goal.claim.method else None
+    named = CONSTANTS | {"gap0": F.f(START) + F.r(START) - F.f(BEST), "batch": runs.batch if runs else 1}
     values = {v.BY_NAME[name]: Fraction(value) for name, value in named.items()}
-    values |= {v.x0: START, v.x_star: BEST, v.block: Fraction(1), v.f: f, v.grad: grad}
-    functions = {v.term_f: term_f, v.term_grad: term_grad, v.block_L: lambda i: Fraction(BLOCK_L[int(i)])}
+    values |= {v.x0: START, v.x_star: BEST, v.block: Fraction(1)}
+    names = "f grad term_f term_grad r block_r feasible prox subgradient block_minimiser"
+    functions = {getattr(v, name): getattr(F, name) for name in names.split()}
+    functions[v.block_L] = lambda i: Fraction(BLOCK_L[int(i)])
     functions[variable("calls", INT, REAL)] = lambda j: j * (2 + 2 * T)
-    runs = Runs(goal.claim) if goal.claim.method else None
     if runs:
-        made = {
-            "x": runs.x,
-            "z": runs.z,
-            "greedy": runs.greedy,
-            "draw": runs.draw,
-            "snapshot": lambda j, w: w[int(j)][2],
-        }
+        made = {name: getattr(runs, name) for name in ("x", "z", "greedy", "draw", "order")}
+        made |= {"snapshot": lambda j, w: w[int(j)][2], "draw'": lambda j, w: Fraction(w[int(j)][1])}
         functions |= {symbol: made[name] for name, symbol in goal.execution.functions.items()}
     values |= {symbol: curried(function, symbol.sort) for symbol, function in functions.items()}
     return Model(0, values, runs and runs.chances, integers=(-1, 0, 1))
 
 
+def is_rational_run(part):
+    formulas = [part.step, part.momentum, *(condition.right for condition in part.where)]
+    has_root = any(not power.exp.is_Integer for formula in formulas if formula for power in formula.atoms(sympy.Pow))
+    return not (has_root or part.model or part.inner or part.batch_grows)
+
+
 STATEMENTS = [
-    *(part for result in CATALOGUE.values() for part in result.parts if part.inner is None),
+    *(part for result in CATALOGUE.values() for part in result.parts if is_rational_run(part)),
     *(svrg(inner="1.5", snapshot=snapshot, step="1/(10*L*k)") for snapshot in ("average", "random", "last")),
     rate("2*L*gap0", step="1/(L*k)", measure="grad2"),
     rate("R^2", method="bcgd-cyclic", step="1/(Li + k)", measure="dist2", assume=["quadratic", "pl"]),
+    *(rate(method=method, momentum="k/(k + 3)", measure="average-gap") for method in ("nesterov", "heavy-ball")),
+    *(
+        rate("gap0 + sigma*R", method=method, penalty=penalty, step="1/(L*k)", measure="average-gap")
+        for method in ("sg", "bsg", "sbmd")
+        for penalty in ("none", "constraint", "convex")
+    ),
+    *(rate("gap0 + Rdom", method=f"prox-bgd-{choice}") for choice in ("shuffled", "greedy")),
 ]
 
 

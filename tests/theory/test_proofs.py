@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 import sympy
-from builders import TIGHT, rate, svrg
+from builders import TIGHT, rate, sg, svrg
 from ratecheck.solvers.methods import METHODS
 from ratecheck.solvers.rules import gradient_descent
 from ratecheck.theory import CATALOGUE, ClaimError, ProofError, prove
@@ -51,10 +51,22 @@ def test_every_assumption_and_condition_is_needed(statement):
         rejected(statement, where=tuple(replace(condition, relation="!=") for condition in statement.where))
 
 
-@each(s for s in PROVED if s.method and not s.identity)
+@each(s for s in PROVED if s.step and not s.identity and not s.method.minimises)
 def test_another_step_is_rejected(statement):
     rejected(statement, step=statement.step * 3)
-    rejected(statement, step=statement.step / 20)
+    # A shorter step does not raise the objective either.
+    if statement.id != "bcd-monotone":
+        rejected(statement, step=statement.step / 20)
+
+
+def test_another_momentum_is_rejected():
+    rejected(CATALOGUE["momentum-linear"], momentum=CATALOGUE["momentum-linear"].momentum / 2)
+    rejected(CATALOGUE["momentum-linear"], method=METHODS["heavy-ball"])
+
+
+def test_a_batch_that_is_used_twice_has_no_goal():
+    assert "used once" in str(rejected(CATALOGUE["svrg-0.9"], batch=sympy.Integer(2)))
+    assert "used once" in str(rejected(CATALOGUE["bsg-strongly-convex"], batch=sympy.Integer(2)))
 
 
 @each(s for s in PROVED if s.method and s.setting != "plain")
@@ -151,6 +163,9 @@ WEAKER = {
     "two blocks": rate("4*L*R^2/k", method="bcgd-gs", where=["b == 2"], **CONVEX),
     "Johnson and Zhang": svrg("(7/8)^k*gap0", inner="20*L/mu", snapshot="random"),
     "Chang, averaged": svrg(f"({CHANG_FACTOR})^k*gap0", step=None, where=["eta <= 1/(4*L)"]),
+    "one sample, no projection": sg("dist0^2/(eta*k) + eta*sigma^2", penalty="none"),
+    "a projected batch": sg("dist0^2/(2*eta*k) + eta*sigma^2/4", penalty="constraint", batch="4"),
+    "blocks in a box": rate(f"{LINEAR.replace('mu/L', 'mu/(6*b*L)')}", method="bcd-prox-linear", penalty="constraint"),
     "long epochs": svrg("0.5^k*gap0", where=["T >= 50*L/mu"]),
 }
 NOT_IMPLIED = {
@@ -161,6 +176,8 @@ NOT_IMPLIED = {
     "dist0 for R": CATALOGUE["gs-sublinear-distance"],
     "a decaying step": rate(LINEAR, step="1/(L*k)"),
     "one block's rate": rate(LINEAR, method="bcgd-uniform"),
+    "a batch's gain without one": sg("dist0^2/(2*eta*k) + eta*sigma^2/4"),
+    "a smooth rate with a penalty": rate("(1 - mu/(b*L))^k*L*dist0^2", method="prox-bgd-random"),
     "non-convex terms": svrg(f"({SHARP_FACTOR})^k*gap0", assume=["strongly-convex"]),
 }
 

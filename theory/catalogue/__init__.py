@@ -2,8 +2,7 @@
 
 from types import MappingProxyType
 
-from . import block_descent, gradient_descent, svrg
+from . import block_descent, block_minimisation, gradient_descent, stochastic, svrg
 
-CATALOGUE = MappingProxyType(
-    {result.id: result for module in (gradient_descent, block_descent, svrg) for result in module.RESULTS}
-)
+_TOPICS = (gradient_descent, block_descent, svrg, block_minimisation, stochastic)
+CATALOGUE = MappingProxyType({result.id: result for topic in _TOPICS for result in topic.RESULTS})

@@ -18,7 +18,8 @@ _lecture = partial(_rate, step="1/(10*L)", inner="10*L/mu", snapshot="average", 
 CHANG_FACTOR = "1/(mu*eta*(1 - 2*L*eta)*T) + 2*L*eta/(1 - 2*L*eta)"
 SHARP_FACTOR = "(1/(1 + mu*eta*T) + 2*L*eta)/(1 - 2*L*eta)"
 _sharp = partial(_short_steps, "svrg-sharp", bound=f"({SHARP_FACTOR})^k * gap0", proof=svrg.sharp)
-_complexity = _lecture("svrg-complexity", bound="0.9^k * gap0")
+LECTURE_RATE = _lecture("svrg-0.9", bound="0.9^k * gap0")
+_complexity = replace(LECTURE_RATE, id="svrg-complexity")
 
 RESULTS = (
     result(
@@ -57,7 +58,7 @@ RESULTS = (
         remark="The proof follows the distance to a point between the snapshot and x*, not to x* itself.",
     ),
     result(
-        _lecture("svrg-0.9", bound="0.9^k * gap0"),
+        LECTURE_RATE,
         title="SVRG gains a factor 0.9 an epoch",
         source=E1_260,
         remark="This is svrg-sharp at the lecture's step and epoch length.",

@@ -1,4 +1,4 @@
-"""Errata on block minimisation. The catalogue has no results on this topic to attach them to."""
+"""Errata on block minimisation."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -71,7 +71,7 @@ ERRATA = (
     Erratum(
         "bcd-example-iteration",
         f"{CHANG}, Example 1.1",
-        (),
+        ("bcd-example",),
         "The derivative in x is misprinted, and the iteration updates y from the old x, as Jacobi's method does.",
         "The derivative is 2x − 2y − 4, and y should be updated from the new x.",
         _jacobi,
@@ -79,7 +79,7 @@ ERRATA = (
     Erratum(
         "group-lasso-update",
         f"{CHANG}, Example 1.3",
-        (),
+        ("group-lasso-block",),
         "The update is not the block's minimiser, and is undefined when a zero block must leave zero.",
         "Solve the stationarity equation for the block's new norm, rather than reusing the old one.",
         _group_lasso,
@@ -87,7 +87,7 @@ ERRATA = (
     Erratum(
         "kmeans-empty-cluster",
         f"{CHANG}, Example 1.4",
-        (),
+        ("kmeans-monotone",),
         "A cluster can lose all its points, and then has no mean.",
         "Leave an empty cluster's centre where it is; the objective does not depend on it.",
         _empty_cluster,
@@ -95,7 +95,7 @@ ERRATA = (
     Erratum(
         "lasso-shape",
         f"{PS9}, Exercise 55",
-        (),
+        ("lasso-coordinate",),
         "The shape given for A without column i is transposed.",
         "It is n × (d − 1).",
         None,

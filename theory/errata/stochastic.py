@@ -1,7 +1,4 @@
-"""Errata on block stochastic gradient, shown with one block and exact gradients, which the talk allows.
-
-The catalogue has no results on this topic to attach them to.
-"""
+"""Errata on block stochastic gradient, shown with one block and exact gradients, which the talk allows."""
 
 from collections.abc import Iterator
 
@@ -49,7 +46,7 @@ ERRATA = (
     Erratum(
         "bsg-convex-steps",
         f"{XU_YIN}, the convex case",
-        (),
+        ("bsg-convex",),
         "Steps that are merely O(1/√k) may be too short to arrive.",
         "Take steps of the exact order 1/√k.",
         _summable_steps,
@@ -57,7 +54,7 @@ ERRATA = (
     Erratum(
         "bsg-strongly-convex-steps",
         f"{XU_YIN}, the strongly convex case",
-        (),
+        ("bsg-strongly-convex",),
         "Steps c/k give the rate 1/k only if c is large enough.",
         "Take c of the order of 1/mu.",
         _small_constant,
@@ -65,7 +62,7 @@ ERRATA = (
     Erratum(
         "bsg-bounded-below",
         f"{XU_YIN}, the smooth non-convex case",
-        (),
+        ("bsg-smooth-nonconvex",),
         "The statement leaves out that Φ is bounded below.",
         "Assume that it is.",
         _unbounded,
@@ -73,7 +70,7 @@ ERRATA = (
     Erratum(
         "bsg-nonsmooth-steps",
         f"{XU_YIN}, the non-smooth non-convex case",
-        (),
+        ("bsg-nonsmooth-nonconvex",),
         "Steps below 2/L are not enough.",
         "Keep them away from 0 and from 2/L, and below 1/L if r is not convex.",
         _alternation,

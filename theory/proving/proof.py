@@ -3,16 +3,18 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from ..claims import Claim
 from ..kernel import rules
 from ..kernel.notation import eq, total
 from ..kernel.rules import Theorem
-from ..kernel.terms import REAL, VECTOR, Rejected, Term, function, substitute, variable
+from ..kernel.terms import REAL, VECTOR, Rejected, Term, function, substitute, term, variable
 from ..statement import vocabulary as v
 from ..statement.goal import Goal
 from . import recursions
+from .logic import subterms
 from .printing import abbreviated, show
 from .reasoner import Reasoner
 
@@ -56,13 +58,23 @@ class Proof(Reasoner):
         for formula in self.goal.hypotheses.values():
             if all(free in v.BY_NAME.values() or free is v.block for free in formula.free):
                 self.know(rules.assume(formula))
-        if claim.setting == "blocks":
+                self._know_roots(formula)
+        if claim.has_penalty:
+            for fact in map(self.use, ("feasible-start", "feasible-minimiser")):
+                self.know(fact, about=fact.statement)
+        if claim.has_blocks:
             i = self.index("m", below=v.b)
             for side in (v.Lmin <= v.block_L(i), v.block_L(i) <= v.Lmax):
                 summed = self.sum_over(i, self.deduce(side))
                 limit = v.b * v.Lmin <= v.Lsum if side.args[0] is v.Lmin else v.Lsum <= v.b * v.Lmax
                 self.know(self.deduce(limit, summed, self.use("Lsum")))
             self.know(self.deduce(v.Lsum > 0))
+
+    def _know_roots(self, formula: Term) -> None:
+        for root in subterms(formula):
+            if root.op == "power" and root.args[1] is term(Fraction(1, 2)):
+                with suppress(Rejected):
+                    self.know(self.axiom("square-root", root.args[0]))
 
     @contextmanager
     def step(self, name: str, reason: str) -> Iterator[None]:
@@ -129,14 +141,14 @@ class Proof(Reasoner):
     def index(self, name: str, below: Any = None) -> Term:
         index = super().index(name, below)
         if below is not None:
-            # The index may or may not be a block.
-            with suppress(Rejected):
-                self._know_block_constant(index)
+            self._know_block_constant(index)
         return index
 
     def _know_block_constant(self, index: Term) -> None:
-        if self.claim.setting == "blocks":
-            self.know(self.use("block-range", index), about=v.block_L(index))
+        if self.claim.has_blocks:
+            # The index may or may not be a block.
+            with suppress(Rejected):
+                self.know(self.use("block-range", index), about=v.block_L(index))
 
     def expect(self, theorem: Theorem) -> Theorem:
         """Take expectations of what holds on every path."""

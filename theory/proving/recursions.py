@@ -74,3 +74,30 @@ def bernoulli() -> Theorem:
     statement = _c**j * (1 + j * (1 - _c)) <= 1
     bound = p.induction(j, statement, p.axiom("power-zero", _c), lambda known, goal: p.deduce(goal, known, *facts))
     return _lemma(p, j, bound, [fraction], [_c])
+
+
+@cache
+def implicit_quadratic() -> Theorem:
+    """If r ≥ 0 falls by at least r(j+1)²/c at each step, then j·r(j) ≤ r(0) + 2c."""
+    p = Reasoner()
+    j = p.index("j")
+    sign = rules.assume(_c >= 0)
+    monotone = _always((_r(_m + 1) >= 0) & (_r(_m + 1) <= _r(_m)))
+    falls = _always(_r(_m + 1) ** 2 <= _c * (_r(_m) - _r(_m + 1)))
+    facts = [sign, p.apply(monotone, 0), p.apply(monotone, j), p.apply(falls, j)]
+    bound = j * _r(j) <= _r(0) + 2 * _c
+    base = p.deduce(_r(0) + 2 * _c >= 0, *facts[:2])
+    both = p.induction(j, bound & (_r(j) <= _r(0)), base, lambda known, goal: p.deduce(goal, known, *facts))
+    return _lemma(p, j, p.deduce(bound, both), [sign, monotone, falls], [_r, _c])
+
+
+@cache
+def geometric_to_floor() -> Theorem:
+    """If r(j+1) ≤ c·r(j) + (1 − c)·e, with c ≥ 0 and e ≥ 0, then r(j) ≤ c^j·r(0) + e."""
+    p = Reasoner()
+    j, floor = p.index("j"), variable("e", REAL)
+    signs, shrinks = rules.assume((_c >= 0) & (floor >= 0)), _always(_r(_m + 1) <= _c * _r(_m) + (1 - _c) * floor)
+    facts = [signs, p.apply(shrinks, j), p.axiom("power-next", _c, j)]
+    base = p.deduce(_r(0) <= _c**0 * _r(0) + floor, signs, p.axiom("power-zero", _c))
+    bound = p.induction(j, _r(j) <= _c**j * _r(0) + floor, base, lambda known, goal: p.deduce(goal, known, *facts))
+    return _lemma(p, j, bound, [signs, shrinks], [_r, _c, floor])

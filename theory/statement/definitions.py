@@ -3,6 +3,7 @@
 from ..claims import Claim
 from ..kernel.notation import ZERO, eq, forall, implies, inner, norm2, project, total, within
 from ..kernel.terms import INT, VECTOR, Term, variable
+from .objective import Objective
 from .vocabulary import (
     L,
     Lmax,
@@ -18,6 +19,8 @@ from .vocabulary import (
     grad,
     mu,
     n,
+    sigma,
+    sigma_star,
     term_f,
     term_grad,
     x0,
@@ -52,23 +55,22 @@ _ALWAYS = {
     "dist0": (dist0 >= 0) & eq(dist0**2, norm2(x0 - x_star)),
 }
 
-_BY_SETTING = {
-    "plain": {},
-    "blocks": {
-        "b": b >= 1,
-        "partition": forall([_x], eq(total(_i, b, norm2(project(_i, _x))), norm2(_x))),
-        "block-smooth": _for_each(b, _excess(f, grad, _x, _x + _h) <= block_L(_i) / 2 * norm2(_h)),
-        "block-range": forall([_i], implies(within(_i, b), (Lmin <= block_L(_i)) & (block_L(_i) <= Lmax))),
-        "Lmin": Lmin > 0,
-        "Lmax": (Lmin <= Lmax) & (Lmax <= L),
-        "Lsum": eq(Lsum, total(_i, b, block_L(_i))),
-    },
-    "terms": {
-        "n": n >= 1,
-        "mean-value": forall([_x], eq(total(_i, n, term_f(_i, _x)), n * f(_x))),
-        "mean-gradient": forall([_x], eq(total(_i, n, term_grad(_i, _x)), n * grad(_x))),
-        "smooth-terms": _for_each(n, _term_excess <= L / 2 * _move2),
-    },
+_BLOCKS = {
+    "b": b >= 1,
+    "partition": forall([_x], eq(total(_i, b, norm2(project(_i, _x))), norm2(_x))),
+    "block-smooth": _for_each(b, _excess(f, grad, _x, _x + _h) <= block_L(_i) / 2 * norm2(_h)),
+    "block-range": forall([_i], implies(within(_i, b), (Lmin <= block_L(_i)) & (block_L(_i) <= Lmax))),
+    "Lmin": Lmin > 0,
+    "Lmax": (Lmin <= Lmax) & (Lmax <= L),
+    "Lsum": eq(Lsum, total(_i, b, block_L(_i))),
+}
+
+_TERMS = {
+    "n": n >= 1,
+    "mean-value": forall([_x], eq(total(_i, n, term_f(_i, _x)), n * f(_x))),
+    "mean-gradient": forall([_x], eq(total(_i, n, term_grad(_i, _x)), n * grad(_x))),
+    "smooth-terms": _for_each(n, _term_excess <= L / 2 * _move2),
+    "lipschitz-terms": _for_each(n, norm2(term_grad(_i, _y) - term_grad(_i, _x)) <= L**2 * _move2),
 }
 
 _CONVEX = forall([_x, _y], _f_excess >= 0)
@@ -85,15 +87,28 @@ _BY_ASSUMPTION = {
 # The claim format requires these of the constants. They are automatic unless f is constant.
 _BLOCK_MU = {"strongly-convex": {"mu-Lmin": mu <= Lmin}, "pl": {"mu-Lsum": mu <= Lsum}}
 
-_RADIUS = {"R": R >= 0, "level-set": forall([_x], implies(f(_x) <= f(x0), norm2(_x - x_star) <= R**2))}
+
+def _scatter(x: Term) -> Term:
+    return total(_i, n, norm2(term_grad(_i, x) - grad(x)))
 
 
-def definitions(claim: Claim) -> dict[str, Term]:
-    named = _ALWAYS | _BY_SETTING[claim.setting] | (_RADIUS if "R" in claim.names else {})
+# What a claim assumes by using a symbol.
+_BY_SYMBOL = {
+    "R": {"R": R >= 0, "level-set": forall([_x], implies(f(_x) <= f(x0), norm2(_x - x_star) <= R**2))},
+    "sigma": {"sigma": sigma > 0, "variance": forall([_x], _scatter(_x) <= n * sigma**2)},
+    "sigma_star": {"sigma_star": sigma_star >= 0, "variance-at-minimiser": eq(_scatter(x_star), n * sigma_star**2)},
+}
+
+
+def definitions(claim: Claim, objective: Objective) -> dict[str, Term]:
+    named = _ALWAYS | (_BLOCKS if claim.has_blocks else {}) | (_TERMS if claim.has_terms else {})
+    for name in sorted(claim.names & set(_BY_SYMBOL)):
+        named |= _BY_SYMBOL[name]
     for assumption in sorted(claim.assume):
         # A method that never sees the terms sees only that their mean is convex.
-        hidden_terms = assumption == "convex-terms" and claim.setting != "terms"
+        hidden_terms = assumption == "convex-terms" and not claim.has_terms
         named |= _BY_ASSUMPTION["convex" if hidden_terms else assumption]
-        if claim.setting == "blocks":
+        if claim.has_blocks:
             named |= _BLOCK_MU.get(assumption, {})
-    return named
+    # These replace each fact above that speaks of f where f + r is meant.
+    return named | (objective.facts(claim) if claim.method and claim.method.penalty else {})

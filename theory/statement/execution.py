@@ -3,29 +3,42 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...solvers.methods import Method
 from ...solvers.rules import Snapshot
-from ..kernel.notation import eq, expectation, forall, implies, norm2, project, total, within
-from ..kernel.terms import INT, REAL, VECTOR, Term, term, variable
+from ..claims import Claim
+from ..formulas import Formula
+from ..kernel.notation import ZERO, eq, expectation, forall, implies, norm2, project, total, within
+from ..kernel.terms import INT, REAL, VECTOR, Rejected, Term, term, variable
 from . import vocabulary as v
+from .objective import Objective
+
+# A mini-batch: given the gradient of one term, it returns their mean.
+Averaging = Callable[[Callable[[Term], Term]], Term]
 
 
 class SymbolicOracle:
     b, n, block_L = v.b, v.n, v.block_L
 
-    def __init__(self) -> None:
-        self.term_gradients = term(0)
+    def __init__(self, objective: Objective) -> None:
+        self.term_gradients, self._objective = term(0), objective
 
     def grad(self, x: Term) -> Term:
         self.term_gradients += v.n
         return v.grad(x)
 
-    def term_grad(self, x: Term, i: Term) -> Term:
+    def term_grad(self, x: Term, i: Term | Averaging) -> Term:
+        if not isinstance(i, Term):
+            return i(lambda index: self.term_grad(x, index))
         self.term_gradients += 1
         return v.term_grad(i, x)
 
     def restrict(self, vector: Term, i: Term) -> Term:
         return project(i, vector)
+
+    def prox(self, vector: Term, step: Term) -> Term:
+        return self._objective.prox(step, vector)
+
+    def minimise_block(self, x: Term, i: Term, weight: Any) -> Term:
+        return v.block_minimiser(i, weight, x)
 
 
 class Execution:
@@ -35,26 +48,65 @@ class Execution:
     of the indices of the loops around it, and of the outcome. `facts` defines these functions.
     """
 
-    def __init__(self, method: Method, step: Callable[[Term, Term | None], Term], snapshot: Snapshot) -> None:
+    def __init__(
+        self, claim: Claim, objective: Objective, schedule: Callable[[Formula, Term, Term | None], Term]
+    ) -> None:
+        method, self._claim, self._schedule = claim.method, claim, schedule
+        if method is None:
+            raise Rejected("the claim has no method")
         self.T = v.T
-        self.snapshot: Snapshot = snapshot
+        self.snapshot: Snapshot = claim.snapshot
         self.facts: dict[str, Term] = {}
         self.functions: dict[str, Term] = {}
         self.chance = [v.outcome] if method.random else []
-        self._step, self._oracle = step, SymbolicOracle()
+        self._oracle = SymbolicOracle(objective)
         self._j = j = variable("j", INT)
         self._indices, self._ranges = [j], [j >= 0]
         x = self._new("x", VECTOR)
-        self._known = [x(j, *self.chance)]
+        self._known, self.previous = [x(j, *self.chance)], x(j - 1, *self.chance)
         self.facts["start"] = forall(self.chance, eq(x(0, *self.chance), v.x0))
+        if method.has_momentum:
+            self.facts["before-start"] = forall(self.chance, eq(x(-1, *self.chance), v.x0))
         self._state("update", eq(x(j + 1, *self.chance), method.rule(self._oracle, self._known[0], self)))
         self.cost = self._oracle.term_gradients
 
-    def sample(self, size: Term) -> Term:
+    def step(self, block: Term | None = None, _at: Any = None, _sample: Any = None) -> Term:
+        return self._schedule(self._claim.step, self._j + 1, block)
+
+    def momentum(self) -> Term:
+        return self._schedule(self._claim.momentum, self._j + 1, None)
+
+    def sample(self, size: Term) -> Term | Averaging:
+        if self._claim.batch == 1:
+            return self.draw(size)
+        unused_in = [len(self._indices)]
+
+        def mean(gradient: Callable[[Term], Term]) -> Term:
+            # Its draws are made here, so a second use would get other terms than the first.
+            if self._claim.batch_grows or unused_in != [len(self._indices)]:
+                raise Rejected("proofs cover a mini-batch only if its size is fixed and it is used once")
+            unused_in.clear()
+            return self.loop(v.batch, ZERO, lambda z, _t: z + gradient(self.draw(size)) / v.batch, "last")
+
+        return mean
+
+    def subset(self, size: Term) -> Term:
         return self.draw(size)
 
-    def step(self, block: Term | None = None) -> Term:
-        return self._step(self._j + 1, block)
+    def shuffle(self, size: Term) -> Callable[[Term], Term]:
+        """Any order. Nothing is said of its distribution."""
+        order, indices = self._new("order", INT, INT), list(self._indices)
+        s, t, phi = variable("s", INT), variable("t", INT), variable("φ", INT, REAL)
+
+        def at(position: Term) -> Term:
+            return order(*indices, position, *self.chance)
+
+        distinct = implies(within(s, size), within(t, size), ~eq(s, t), ~eq(at(s), at(t)))
+        in_range = implies(*self._ranges, within(t, size), within(at(t), size))
+        self._add("order-range", forall([*indices, t, *self.chance], in_range))
+        self._state("order-distinct", forall([s, t], distinct))
+        self._state("order-sum", forall([phi], eq(total(t, size, phi(at(t))), total(t, size, phi(t)))))
+        return at
 
     def draw(self, size: Term, weights: Term | None = None) -> Term:
         return self._draw("draw", size, weights, lambda index: index)

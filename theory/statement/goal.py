@@ -18,6 +18,8 @@ from ..quantities import QUANTITIES
 from . import vocabulary as v
 from .definitions import definitions
 from .execution import Execution, SymbolicOracle
+from .objective import Objective
+from .symbols import Symbols
 
 
 class Goal:
@@ -26,14 +28,20 @@ class Goal:
     x0, y, x_star, block = v.x0, v.y, v.x_star, v.block
 
     def __init__(self, claim: Claim) -> None:
-        self.claim, self.f = claim, SymbolicOracle()
-        self._values = dict(v.BY_NAME)
-        hypotheses = definitions(claim)
+        self.claim, self.objective = claim, Objective(claim.penalty)
+        self.f, self._values = SymbolicOracle(self.objective), dict(v.BY_NAME)
+        hypotheses = definitions(claim, self.objective)
         if claim.method is not None:
-            self.execution = Execution(claim.method, self.step, claim.snapshot)
-            hypotheses |= self.execution.facts | self._parameters()
-        if claim.along_run is None:
-            hypotheses |= {"block": within(v.block, v.b)} if claim.setting == "blocks" else {}
+            # First, since the momentum may use the step's value.
+            parameters = self._parameters()
+            self.execution = Execution(claim, self.objective, self._scheduled)
+            hypotheses |= self.execution.facts | parameters
+        if claim.model is not None:
+            self.symbols = Symbols(claim.model)
+            hypotheses = claim.model.facts(self.symbols)
+            self._values = claim.model.values(self.symbols)
+        elif claim.along_run is None:
+            hypotheses |= {"block": within(v.block, v.b)} if claim.has_blocks else {}
             self._values |= {q: QUANTITIES[q].value(self) for q in names_in(claim.measure, claim.bound) & {*QUANTITIES}}
         else:
             hypotheses["k"] = v.k >= 1
@@ -55,8 +63,13 @@ class Goal:
         return _translate(formula, self._values)
 
     def step(self, number: Any, block: Term | None = None) -> Term:
+        return self._scheduled(self.claim.step, number, block)
+
+    def _scheduled(self, formula: Formula, number: Any, block: Term | None) -> Term:
+        if formula is None:
+            raise Rejected("the method has no such parameter")
         chosen = {} if block is None else {"Li": v.block_L(block)}
-        return _translate(self.claim.step, self._values | {"k": term(number)} | chosen)
+        return _translate(formula, self._values | {"k": term(number)} | chosen)
 
     def x(self, j: Any) -> Term:
         return self.execution.functions["x"](j, *self.execution.chance)
@@ -65,7 +78,10 @@ class Goal:
         return expectation(v.outcome, body) if self.claim.in_expectation else body
 
     def gap(self, x: Term) -> Term:
-        return v.gap(x)
+        return self.objective.gap(x)
+
+    def subgradient(self, x: Term) -> Term:
+        return self.objective.subgradient(x)
 
     def inner(self, u: Term, w: Term) -> Term:
         return inner(u, w)
@@ -78,20 +94,26 @@ class Goal:
             i = variable(i.data + "'", INT)
         return total(i, v.n, summand(i)) / v.n
 
-    def first_iterate(self) -> Term:
-        return self.x(1)
+    def after_step(self, quantity: Callable[[Term], Term]) -> Term:
+        return self.expected(quantity(self.x(1)))
+
+    def average(self) -> Term:
+        """x1 to xk, each weighted by the step that led to it."""
+        j = variable("j", INT)
+        return total(j, v.k, self.step(j + 1) * self.x(j + 1)) / total(j, v.k, self.step(j + 1))
 
     def _parameters(self) -> dict[str, Term]:
         claim, facts = self.claim, {}
         if claim.eta_is_free:
             facts["eta"] = v.eta > 0
-        elif not claim.step_names & {"k", "Li"}:
+        elif claim.step is not None and not claim.step_names & {"k", "Li"}:
             self._values["eta"] = self.step(1)
-        if claim.setting == "terms":
+        if claim.has_epochs:
             facts["T"] = v.T >= 1
         if claim.inner is not None:
-            length = self.translate(claim.inner)
-            facts["epoch-length"] = (length <= v.T) & (length > v.T - 1)
+            facts["epoch-length"] = _is_ceiling(v.T, self.translate(claim.inner))
+        if claim.has_terms and not claim.batch_grows:
+            facts["batch"] = v.batch >= 1 if claim.batch_is_free else _is_ceiling(v.batch, self.translate(claim.batch))
         return facts
 
     def _measured(self, hypotheses: dict[str, Term]) -> Term:
@@ -101,8 +123,14 @@ class Goal:
             hypotheses["no-calls"] = eq(calls(0), 0)
             hypotheses["calls"] = forall([j], implies(j >= 0, eq(calls(j + 1), calls(j) + self.execution.cost)))
             return calls(v.k)
-        if not measure.least_so_far:
+        if measure.over == "last":
             return self.expected(measure.at(self, self.x(v.k)))
+        if measure.over == "mean":
+            return total(j, v.k, self.expected(measure.at(self, self.x(j + 1)))) / v.k
+        if measure.over == "average":
+            # The feasible set is convex, and no method leaves it.
+            hypotheses["feasible-average"] = forall(chance, self.objective.feasible(self.average()))
+            return self.expected(measure.at(self, self.average()))
         least = variable("least", *(w.sort for w in chance), REAL)(*chance)
         hypotheses["least"] = forall([j, *chance], implies(within(j, v.k + 1), least <= measure.at(self, self.x(j))))
         return self.expected(least)
@@ -111,6 +139,10 @@ class Goal:
         left, right = self.translate(condition.left), self.translate(condition.right)
         relations = {"<": left < right, "<=": left <= right, ">": left > right, ">=": left >= right}
         return (relations | {"==": eq(left, right), "!=": ~eq(left, right)})[condition.relation]
+
+
+def _is_ceiling(whole: Term, value: Term) -> Term:
+    return (value <= whole) & (value > whole - 1)
 
 
 def _translate(formula: Formula, values: Mapping[str, Term]) -> Term:
