@@ -50,8 +50,8 @@ def test_an_elastic_net_with_an_intercept_agrees_with_scikit_learn(storage):
 @pytest.mark.parametrize("method", ["group-lasso", "prox-bgd-shuffled"])
 def test_group_lasso_agrees_with_skglm(method, storage):
     weights = np.array([1, 2, 1, 0.5])
-    theirs = skglm.GroupLasso(GROUPS, 1.5, weights=weights, fit_intercept=False, tol=1e-12).fit(A, Y).coef_
-    ours = solve(LeastSquares(storage(A), Y, blocks=GROUPS, group_l2=1.5 * weights), method, tol=1e-11)
+    theirs = skglm.GroupLasso(GROUPS, 3.0, weights=weights, fit_intercept=False, tol=1e-12).fit(A, Y).coef_
+    ours = solve(LeastSquares(storage(A), Y, blocks=GROUPS, group_l2=3.0 * weights), method, tol=1e-11)
     np.testing.assert_allclose(ours.x, theirs, atol=1e-6)
     assert 0 < np.count_nonzero(ours.x) == np.count_nonzero(theirs) < 9
 
