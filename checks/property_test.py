@@ -136,7 +136,7 @@ class _PropertyTest:
         if by_moments is not None:
             # Moments take the rule to be linear, so the solver itself is still run, briefly.
             steps = 0 if covered else min(steps, _BRIEF_RUN // trial.updates_per_step)
-        if steps > covered and allows_a_step(claim, trial.values, steps):
+        if steps > covered and self._ledger.findings.doubt is None and allows_a_step(claim, trial.values, steps):
             sampled, k = sampled_violation(trial, steps, sum(e << 8 * i for i, e in enumerate(recipe.entropy[::-1])))
             if k is not None and k > covered:
                 self._ledger.findings.doubt = (

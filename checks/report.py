@@ -9,7 +9,7 @@ from ..theory.errors import ClaimError
 from ..theory.prover import CheckedProof
 from ..theory.units import inconsistency
 from .findings import Findings, Tightest
-from .instances.layout import MAX_BLOCKS, MAX_EPOCH, MAX_TERMS
+from .instances.layout import MAX_BATCH, MAX_BLOCKS, MAX_EPOCH, MAX_TERMS
 from .witness import Witness
 
 
@@ -90,7 +90,7 @@ def _untested(claim: Claim, findings: Findings) -> str | None:
         return f"the only instances found that meet the conditions start at a minimiser. {advice}"
     if not has_admissible_parameters(claim):
         raise ClaimError(f"{claim.id}: no instance was found that meets the hypotheses and conditions. {advice}")
-    limits = f"b <= {MAX_BLOCKS}, n <= {MAX_TERMS} and T <= {MAX_EPOCH:.0e}"
+    limits = f"b <= {MAX_BLOCKS}, n <= {MAX_TERMS}, batch <= {MAX_BATCH} and T <= {MAX_EPOCH:.0e}"
     return f"no instance was found that meets the conditions; instances have {limits}. {advice}"
 
 

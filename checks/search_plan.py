@@ -61,7 +61,7 @@ def _noisy(claim: Claim) -> Iterator[Layout]:
     yield from (Layout("diagonal quadratic", n=n, horizon=horizon) for n in (1, 2) for horizon in (1, 6, 200))
     far = (LONG, LONG // 4) if claim.batch_grows or "k" in claim.step_names else (FAR, FAR)
     yield from (Layout("diagonal quadratic", n=n, horizon=horizon) for n, horizon in enumerate(far, 1))
-    yield from (Layout("diagonal quadratic", n=2, horizon=40, batch=batch) for batch in (3, 8))
+    yield from (Layout("diagonal quadratic", n=2, horizon=40, batch=batch) for batch in (3, 100))
     yield from (Layout(family, n=n, horizon=5) for family in (*_TUNED, *_PIECEWISE) for n in (1, 2))
     yield from (Layout(family, horizon=200) for family in _TUNED)
     yield Layout("diagonal quadratic", n=12, horizon=2)

@@ -167,9 +167,15 @@ class _Reader:
     ) -> None:
         self.assume = frozenset(_choice("assumption", word, ASSUMPTIONS) for word in _listed(assume))
         default = (method and method.penalty) or "none"
-        self.penalty: PenaltyClass = cast(PenaltyClass, _choice("penalty", default if penalty is None else penalty, PENALTIES))
+        self.penalty: PenaltyClass = cast(
+            PenaltyClass, _choice("penalty", default if penalty is None else penalty, PENALTIES)
+        )
         if "pl" in self.assume and self.penalty != "none":
             raise ClaimError("'pl' is defined for a smooth objective: add penalty = \"none\"")
+        if self.assume == {"quadratic"} and self.penalty != "none":
+            raise ClaimError(
+                "with a penalty a quadratic need not be convex, and only convex ones are tried: add 'convex'"
+            )
         self.requirements: list[tuple[str, Requirement]] = []
         self.typed: defaultdict[str, set[str]] = defaultdict(set)
         self.step_sign: Literal["positive", "nonnegative"] = (

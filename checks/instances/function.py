@@ -8,6 +8,7 @@ Axes: P functions, S points each, n terms, m rows, d coordinates.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from math import prod
 from operator import add
 from typing import Any
 
@@ -115,7 +116,9 @@ class Function:
 def pick(table: Array, index: Any) -> Array:
     """table[p, index[p, s]], or table[p, index] for one index, with an axis for S. For a batch, the mean."""
     if isinstance(index, Batch):
-        counts = (index.indices[..., None] == np.arange(table.shape[1])).sum(axis=0)
+        points, n = index.indices.shape[1:], table.shape[1]
+        cells = index.indices + n * np.arange(prod(points)).reshape(points)
+        counts = np.bincount(cells.ravel(), minlength=n * prod(points)).reshape(*points, n)
         return like(table, counts) @ table / len(index)
     if np.ndim(index) == 0:
         return table[:, index, None]

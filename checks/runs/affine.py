@@ -23,9 +23,21 @@ SKIPPING_SIZE = 5
 
 def is_affine(trial: Trial) -> bool:
     measure, function = trial.claim.along_run, trial.instance.function
-    suits = measure is not None and measure.at is not None and measure.over != "least" and not trial.claim.batch_grows
+    suits = measure is not None and measure.at is not None and measure.over != "least"
     is_quadratic = function.is_quadratic and function.penalty is None
-    return suits and is_quadratic and trial.method.affine and trial.outcomes(1) <= MAX_OUTCOMES
+    is_countable = probed_outcomes(trial) <= MAX_OUTCOMES and (
+        _is_mean_of_samples(trial) or not trial.claim.batch_grows
+    )
+    return suits and is_quadratic and trial.method.affine and is_countable
+
+
+def _is_mean_of_samples(trial: Trial) -> bool:
+    """Whether a batch's step is the mean of the steps that its samples would each take alone."""
+    return trial.method.noisy and trial.f.b == 1
+
+
+def probed_outcomes(trial: Trial) -> int:
+    return trial.outcomes(1, 1 if _is_mean_of_samples(trial) else None)
 
 
 def _averages(trial: Trial) -> bool:
@@ -93,10 +105,11 @@ def _skipping(noisy: Trial, quiet: Trial, moments: Array, ks: Sequence[int]) -> 
 
 def _images(trial: Trial, k: int, points: Array) -> tuple[Array, Array]:
     """The chance of each outcome (P, O), and where it takes these points (P, O, points, d)."""
-    outcomes, batch = trial.outcomes(k), len(trial.instance)
+    outcomes, batch = probed_outcomes(trial), len(trial.instance)
+    plan = replace(trial.plan, batch=lambda _k: 1) if _is_mean_of_samples(trial) else trial.plan
     draws = EveryDraw(trial.instance.L, outcomes, len(points))
     start = np.tile(points, (batch, outcomes, 1))
-    image = trial.method.rule(trial.f, start, NumericRun(trial.plan, trial.f, draws, k, start.shape[:-1]))
+    image = trial.method.rule(trial.f, start, NumericRun(plan, trial.f, draws, k, start.shape[:-1]))
     return draws.chances, image.reshape(batch, outcomes, *points.shape)
 
 
@@ -110,4 +123,11 @@ def _maps(noisy: Trial, quiet: Trial, k: int) -> tuple[Array, Array]:
     if _averages(noisy):
         step = noisy.plan.step(k, None)[..., None]
         maps[..., :d, d:-1], maps[..., -1:, d:-1] = step * linear, step * offset
-    return chances[..., None, None], maps
+    chances = chances[..., None, None]
+    if not _is_mean_of_samples(noisy) or noisy.batch_size(k) == 1:
+        return chances, maps
+    # Of the m² pairs in a batch's second moment, m are a sample with itself. The rest are independent.
+    share = 1 / like(basis, [noisy.batch_size(k)])
+    mean = (chances * maps).sum(axis=1, keepdims=True)
+    independent = 1 - share + 0 * chances[:, :1]
+    return np.concatenate([share * chances, independent], axis=1), np.concatenate([maps, mean], axis=1)

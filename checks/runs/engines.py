@@ -6,7 +6,7 @@ import numpy as np
 
 from ..instances.arrays import Array
 from ..instances.conditions import allows_a_step
-from .affine import can_skip, is_affine, state_size
+from .affine import can_skip, is_affine, probed_outcomes, state_size
 from .comparison import (
     Comparison,
     at_points,
@@ -60,7 +60,7 @@ def moment_comparison(trial: Trial, horizon: int, effort: Effort) -> Comparison 
 def affine_cost(trial: Trial) -> float:
     """Of one step, in units of one small update."""
     probing = 0 if trial.is_stationary else 3 * trial.updates_per_step
-    return (0.5 + probing) * (1 + trial.outcomes(1) * state_size(trial) ** 2 / 2000)
+    return (0.5 + probing) * (1 + probed_outcomes(trial) * state_size(trial) ** 2 / 2000)
 
 
 def uses_affine_maps(trial: Trial) -> bool:

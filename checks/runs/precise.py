@@ -16,7 +16,7 @@ from ..instances.arrays import each
 from ..instances.certificate import certified_values, is_convex
 from ..instances.instance import Instance
 from ..instances.layout import MAX_EPOCH
-from .affine import can_skip, expectations, is_affine, state_size
+from .affine import can_skip, expectations, is_affine, probed_outcomes, state_size
 from .comparison import MAX_STRIDES
 from .engines import can_stride
 from .moments import can_skip_steps, can_skip_updates, has_moments, second_moments
@@ -124,7 +124,7 @@ def _affine_work(trial: Trial, k: int) -> float:
         return np.inf
     probing = (1 if trial.is_stationary else k) * ((trial.f.dimension + 1) * _step_work(trial) + 200)
     size = state_size(trial)
-    return trial.outcomes(1) * (probing + (size**4 if can_skip(trial) else k * 4 * size**3))
+    return probed_outcomes(trial) * (probing + (size**4 if can_skip(trial) else k * 4 * size**3))
 
 
 def _moment_work(trial: Trial, k: int) -> float:

@@ -75,12 +75,12 @@ class Trial:
         spent = accumulate(map(cost, range(1, horizon + 1)))
         return sum(1 for _ in takewhile(lambda total: total <= updates, spent))
 
-    def outcomes(self, k: int) -> int:
-        """How many sequences of draws step k has."""
+    def outcomes(self, k: int, batch: int | None = None) -> int:
+        """How many sequences of draws step k has, with its own batch size or with this one."""
         method, b, T = self.method, self.f.b, self.updates_per_step
         if not method.random:
             return 1
-        samples = self.batch_size(k) * (T if method.epochs else 1) if method.has_terms else 0
+        samples = (batch or self.batch_size(k)) * (T if method.epochs else 1) if method.has_terms else 0
         choices = T if self.claim.snapshot == "random" else factorial(b) if method.shuffles else b
         return min(self.f.n ** min(samples, 64) * choices, COUNTLESS)
 

@@ -85,6 +85,13 @@ def test_exact_arithmetic_agrees_with_floats_for_noise_and_penalties(statement):
         assert observed == pytest.approx(expected.small[0, -1], rel=1e-7, abs=expected.noise[0, -1])
 
 
+@pytest.mark.parametrize("method", ["sg", "bsg", "sbmd"])
+def test_affine_maps_follow_a_growing_batch(method):
+    statement = sg("sigma_star", method=method, batch="k + 1")
+    trial = trial_of(statement, batch(statement, "least squares", 8, d=2, n=2, shifted=True))
+    np.testing.assert_allclose(by_affine_maps(trial, [1, 2, 3]).small, by_enumeration(trial, 3).small, rtol=1e-7)
+
+
 def test_sampled_batches_agree_with_enumeration():
     statement = sg("sigma_star", batch="3", measure="dist2")
     trial = trial_of(statement, batch(statement, "logistic", 5, **LAYOUT))

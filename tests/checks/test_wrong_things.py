@@ -122,6 +122,9 @@ WRONG_SCHEDULES = {
     "up to 2/L": changed("bsg-nonsmooth-nonconvex", step="2/L"),
     "down to 0": changed("bsg-nonsmooth-nonconvex", step="1/(2*L*k^2)"),
     "variances not summable": changed("bsg-nonsmooth-nonconvex", batch="1"),
+    "no floor with a large batch": changed(
+        "sg-strongly-convex", step="1/L", batch="64", bound="dist0^2 + sigma^2/(mu*L*k)"
+    ),
     "no floor": changed("sg-noise-floor", bound="(1 - eta*mu)^k*dist0^2"),
     "too much from a batch": changed(
         "sg-noise-floor", bound="(1 - eta*mu)^k*dist0^2 + 2*eta*sigma_star^2/(mu*batch^2)"

@@ -76,6 +76,7 @@ def test_a_bare_decimal_is_exact(read):
         (PLAIN + 'inner = "5"', "belong to svrg"),
         (PLAIN + 'step = "1/(L*k)"', "not one number"),
         (PLAIN + 'penalty = "convex"', "gd takes no 'penalty'"),
+        (PLAIN.replace('"gd"', '"prox-bgd-random"').replace("strongly-convex", "quadratic"), "need not be convex"),
         (PLAIN + 'batch = "2"', "gd takes no 'batch'"),
         (PLAIN.replace("dist0^2", "σ²"), "only for svrg and the stochastic"),
         (PLAIN.replace('"gd"', '"nesterov"'), "needs 'momentum'"),

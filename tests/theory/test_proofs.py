@@ -59,6 +59,12 @@ def test_another_step_is_rejected(statement):
         rejected(statement, step=statement.step / 20)
 
 
+def test_a_quadratic_with_a_penalty_is_not_taken_for_convex():
+    # −x²/2 on [−1, 2] rests at −1.
+    for statement in CATALOGUE["prox-bgd-convex"].parts:
+        rejected(statement, assume=frozenset({"quadratic"}))
+
+
 def test_another_momentum_is_rejected():
     rejected(CATALOGUE["momentum-linear"], momentum=CATALOGUE["momentum-linear"].momentum / 2)
     rejected(CATALOGUE["momentum-linear"], method=METHODS["heavy-ball"])

@@ -79,7 +79,7 @@ _BY_ASSUMPTION = {
     "convex": {"convex": _CONVEX},
     "strongly-convex": {"mu": _MU, "strongly-convex": forall([_x, _y], mu / 2 * _move2 <= _f_excess)},
     "pl": {"mu": _MU, "pl": forall([_x], 2 * mu * gap(_x) <= norm2(grad(_x)))},
-    # All that proofs use of a quadratic: it has a minimiser, so it is convex.
+    # All that proofs use of a quadratic: without a penalty it has a minimiser, so it is convex.
     "quadratic": {"convex": _CONVEX},
     "convex-terms": {"convex-terms": _for_each(n, _term_excess >= 0)},
 }
@@ -104,7 +104,7 @@ def definitions(claim: Claim, objective: Objective) -> dict[str, Term]:
     named = _ALWAYS | (_BLOCKS if claim.has_blocks else {}) | (_TERMS if claim.has_terms else {})
     for name in sorted(claim.names & set(_BY_SYMBOL)):
         named |= _BY_SYMBOL[name]
-    for assumption in sorted(claim.assume):
+    for assumption in sorted(claim.assume - ({"quadratic"} if claim.has_penalty else set())):
         # A method that never sees the terms sees only that their mean is convex.
         hidden_terms = assumption == "convex-terms" and not claim.has_terms
         named |= _BY_ASSUMPTION["convex" if hidden_terms else assumption]
