@@ -34,6 +34,8 @@ class RandomDraws:
             return self._rng.integers(size, size=shape)
         cumulative = np.cumsum(weights, axis=-1)
         threshold = self._rng.random((*shape, 1)) * cumulative[..., -1:]
+        if cumulative.ndim == 1:
+            return np.searchsorted(cumulative[:-1], threshold[..., 0], side="right")
         return (cumulative[..., :-1] <= threshold).sum(axis=-1)
 
     def rounds(self, sizes: Array, count: int) -> Array:
@@ -55,6 +57,10 @@ class Plan:
     width: int = 1
     # If given, no step exceeds 1/curvature(point, block, sample).
     curvature: Callable[[Array | None, Any, Any], float] | None = None
+    # `step` does not depend on k, and takes an array of blocks too.
+    stationary: bool = False
+    # A fast path may leave the rule's iterates, if it is held to the certificate.
+    accelerate: bool = False
 
 
 def capped(step: float, curvature: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,13 +33,15 @@ class BlockOracle:
 
     def __init__(self, dimension: int, blocks: Blocks | None = None) -> None:
         self.dimension = dimension
-        self.blocks = list(np.arange(dimension)[:, None]) if blocks is None else _partition(blocks, dimension)
-        self.b = len(self.blocks)
-        self._order = np.concatenate(self.blocks)
-        sizes = [len(block) for block in self.blocks]
-        self._starts = np.cumsum([0, *sizes[:-1]])
-        self.block_of = np.empty(dimension, int)
-        self.block_of[self._order] = np.repeat(np.arange(self.b), sizes)
+        # Block i is members[edges[i] : edges[i + 1]].
+        self.members, self.edges = _partition(blocks, dimension)
+        self.b = len(self.edges) - 1
+        self.block_of = np.empty(dimension, np.int64)
+        self.block_of[self.members] = np.repeat(np.arange(self.b), np.diff(self.edges))
+
+    @cached_property
+    def blocks(self) -> list[Array]:
+        return np.split(self.members, self.edges[1:-1])
 
     @property
     def block_L(self) -> Array:
@@ -62,19 +65,22 @@ class BlockOracle:
         return np.where(self.block_of == np.asarray(i)[..., None], v, 0)
 
     def block_norms2(self, v: Array) -> Array:
-        return np.add.reduceat((v * v)[..., self._order], self._starts, axis=-1)
+        return np.add.reduceat((v * v)[..., self.members], self.edges[:-1], axis=-1)
 
     def largest_block(self, v: Array) -> Any:
         """The first block of largest norm."""
         return np.argmax(self.block_norms2(v), axis=-1)
 
 
-def _partition(blocks: Blocks, dimension: int) -> list[Array]:
+def _partition(blocks: Blocks | None, dimension: int) -> tuple[Array, Array]:
+    if blocks is None:
+        return np.arange(dimension), np.arange(dimension + 1)
     arrays = [np.asarray(block) for block in blocks]
     well_formed = arrays and all(a.ndim == 1 and a.size and a.dtype.kind in "iu" for a in arrays)
-    if not well_formed or not np.array_equal(np.sort(np.concatenate(arrays)), np.arange(dimension)):
+    members = np.concatenate(arrays, dtype=np.int64) if well_formed else np.zeros(0, np.int64)
+    if not np.array_equal(np.sort(members), np.arange(dimension)):
         raise ValueError(f"blocks must be non-empty lists that hold each index 0..{dimension - 1} exactly once")
-    return arrays
+    return members, np.cumsum([0, *map(len, arrays)])
 
 
 @dataclass

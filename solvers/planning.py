@@ -43,6 +43,7 @@ def plan_for(
     batch: int | Callable[[int], int],
     momentum: Schedule | None,
     width: int,
+    accelerate: bool = False,
 ) -> Plan:
     for keyword, is_given, applies in (
         ("step", step is not None, method.has_step),
@@ -57,7 +58,7 @@ def plan_for(
     sizes = _checked(batch, lambda size: count(size, "batch"))
     given = None if step is None else _checked(step, _positive)
     own_momentum = _own_momentum(problem, method) if momentum is None else _checked(momentum, _share)
-    is_capped = cap or (step is None and method.penalty is not None and not method.minimises)
+    is_capped = cap or (step is None and not (method.minimises or method.epochs))
     return Plan(
         method,
         _own_step(problem, method, sizes(1), width) if given is None else lambda k, _block: given(k),
@@ -66,6 +67,9 @@ def plan_for(
         momentum=own_momentum,
         width=width,
         curvature=problem.curvature if is_capped else None,
+        stationary=not callable(step) if step is not None else not (method.noisy or method.minimises),
+        # A caller who chooses the steps gets those very steps.
+        accelerate=accelerate and step is None and batch == 1,
     )
 
 
@@ -98,9 +102,8 @@ def _own_step(problem: Problem, method: Method, batch: int, width: int) -> Calla
     if method.minimises:
         # A light pull to the old point, so that the update is nearly the exact one.
         return lambda _k, block: 10 * capped(inf, problem.curvature(problem.start(0), block, None))
-    if method.penalty is not None:
-        return lambda _k, _block: inf
-    return lambda _k, block: capped(inf, float(problem.block_L[block]) if method.has_blocks else problem.L)
+    # The cap makes this 1/L or 1/Lᵢ.
+    return lambda _k, _block: inf
 
 
 def _falling_step(problem: Problem, batch: int, share: float) -> Callable[[int, Any], float]:

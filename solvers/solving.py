@@ -52,14 +52,17 @@ def solve(
     batch: int | Callable[[int], int] = 1,
     momentum: Schedule | None = None,
     width: int = 1,
+    accelerate: bool = True,
+    callback: Callable[[int, Array, float], None] | None = None,
 ) -> Result:
     """Minimise `problem`, until its certified gap, or else its measure of stationarity, is at most `tol`.
 
     `step`, `batch` and `momentum` are numbers, or functions of the step's number k, which counts from 1.
     With `cap`, no step exceeds 1/L for the sample and the blocks at hand. `width` is the t of SBMD-t.
+    Without `accelerate` the iterates are the update rule's. `callback(k, x, certificate)` is called once a pass.
     """
     chosen = method_for(problem, method)
-    plan = plan_for(problem, chosen, step, cap, batch, momentum, width)
+    plan = plan_for(problem, chosen, step, cap, batch, momentum, width, accelerate)
     if not tol >= 0:
         raise ValueError(f"tol must not be negative, got {tol}")
     start = problem.start(seed) if x0 is None else np.array(x0, float)
@@ -74,9 +77,11 @@ def solve(
 
     certificate, is_gap = np.inf, False
 
-    def converged(_k: int, stepper: Stepper) -> bool:
+    def converged(k: int, stepper: Stepper) -> bool:
         nonlocal certificate, is_gap
         certificate, is_gap = stepper.certificate()
+        if callback is not None:
+            callback(k, stepper.x.copy(), certificate)
         return certificate <= tol
 
     stepping = stepper_for(problem, plan)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...solvers.data import Dataset
-from ...solvers.driver import Plan, RandomDraws, Stepper, run
+from ...solvers.driver import Plan, RandomDraws, run
 from ...solvers.fast import stepper_for
 from ...solvers.oracle import Array
 from ...solvers.planning import Schedule, method_for, plan_for
@@ -49,11 +49,9 @@ def root_decay(theta: float) -> Callable[[int], float]:
     return lambda k: theta / sqrt(k)
 
 
-def iterates(
-    problem: Problem, plan: Plan, seed: int, looks: int, every: int, stepping: type[Stepper] | None = None
-) -> list[Array]:
+def iterates(problem: Problem, plan: Plan, seed: int, looks: int, every: int) -> list[Array]:
     """The start, and the point after each `every` steps, `looks` times over; fewer if the run diverges."""
-    draws, stepping = RandomDraws([seed, 1]), stepping or stepper_for(problem, plan)
+    draws, stepping = RandomDraws([seed, 1]), stepper_for(problem, plan)
     start = problem.start(seed)
     return run(plan, problem, start, looks * every, draws, record=True, every=every, stepping=stepping).iterates
 

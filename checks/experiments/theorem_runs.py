@@ -7,7 +7,6 @@ import numpy as np
 
 from ...solvers import LeastSquares
 from ...solvers.driver import Plan
-from ...solvers.fast.residual import ResidualStepper
 from ...solvers.oracle import Array
 from ...theory import CATALOGUE
 from ...theory.evaluate import approximately
@@ -41,8 +40,8 @@ class Arena:
         claim = CATALOGUE[result]
         if claim.method is None or claim.step is None:
             raise ValueError(f"{result} names no method and step")
-        steps = [float(approximately(claim.step, self._constants | {"Li": own})) for own in self._problem.block_L]
-        return Plan(claim.method, lambda _k, block: steps[block])
+        steps = np.full(self._problem.b, approximately(claim.step, self._constants | {"Li": self._problem.block_L}))
+        return Plan(claim.method, lambda _k, block: steps[block], stationary=True)
 
     def bound(self, result: str) -> Array:
         k = np.arange(self._sweeps + 1) * self._steps_a_sweep(self.plan(result))
@@ -51,10 +50,12 @@ class Arena:
     def run(self, name: str, plan: Plan) -> BlockRun:
         seeds = self._context.reported_seeds(self._runs if plan.method.random else 1)
         histories, seconds = [], []
+        # So that compiling is not timed.
+        iterates(self._problem, plan, 0, 1, 1)
         for number, seed in enumerate(seeds, 1):
             self._context.progress(f"{name}: run {number} of {len(seeds)}")
             began = process_time()
-            points = iterates(self._problem, plan, seed, self._sweeps, self._steps_a_sweep(plan), ResidualStepper)
+            points = iterates(self._problem, plan, seed, self._sweeps, self._steps_a_sweep(plan))
             seconds.append(process_time() - began)
             histories.append(measured(self._gap, points, self._sweeps))
         gaps, updates = np.mean(histories, axis=0), np.arange(self._sweeps + 1) * self._problem.b

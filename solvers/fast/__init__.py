@@ -1,26 +1,43 @@
 """Compiled loops that take the same steps as the update rules. numba is imported only when one is used."""
 
+from importlib import import_module
+
+import numpy as np
+
 from ..driver import Plan, Stepper
-from ..problems.linear import LeastSquares, Logistic
+from ..problems.kmeans import KMeans
+from ..problems.linear import LeastSquares, LinearModel, Logistic
 from ..problems.problem import Problem
+from ..problems.spectrum import DENSE_SPECTRUM
 from ..problems.streaming import StreamingLeastSquares
 
 
 def stepper_for(problem: Problem, plan: Plan) -> type[Stepper]:
-    """The quickest way to follow a plan made by `plan_for`."""
-    if _is_one_sample_of_a_linear_model(problem, plan):
-        from .stochastic import StochasticStepper
+    """The quickest way to follow a plan."""
+    # A subclass may have changed the loss.
+    is_known = type(problem) in (LeastSquares, Logistic, StreamingLeastSquares, KMeans)
+    place = _fast_path(problem, plan) if is_known and plan.curvature in (None, problem.curvature) else None
+    return Stepper if place is None else getattr(import_module(f"{__name__}.{place[0]}"), place[1])
 
-        return StochasticStepper
-    return Stepper
+
+def _fast_path(problem: Problem, plan: Plan) -> tuple[str, str] | None:
+    """The module and the class."""
+    method = plan.method
+    if isinstance(problem, KMeans):
+        return "kmeans", "KMeansStepper"
+    if method.noisy:
+        return ("stochastic", "StochasticStepper") if plan.batch(1) == 1 and not problem.penalty.has_groups else None
+    if method.epochs and plan.snapshot == "last":
+        return ("tuned_svrg", "TunedSvrgStepper") if plan.accelerate else ("svrg", "SvrgStepper")
+    if method.name == "bcd-exact" and isinstance(problem, LeastSquares) and _has_closed_forms(problem):
+        is_accelerated = plan.accelerate and not problem.is_smooth
+        return ("working_set", "WorkingSetStepper") if is_accelerated else ("exact", "ExactStepper")
+    if method.name in ("bcgd-gs", "prox-bgd-greedy"):
+        return ("greedy", "GreedyStepper") if plan.stationary else None
+    return ("block_gradient", "BlockGradientStepper") if method.has_blocks and not method.minimises else None
 
 
-def _is_one_sample_of_a_linear_model(problem: Problem, plan: Plan) -> bool:
-    return (
-        plan.method.name in ("bsg", "sg", "sbmd")
-        # A subclass may have changed the loss.
-        and type(problem) in (LeastSquares, Logistic, StreamingLeastSquares)
-        and not problem.penalty.has_groups
-        and plan.curvature in (None, problem.curvature)
-        and plan.batch(1) == 1
-    )
+def _has_closed_forms(problem: LinearModel) -> bool:
+    penalty, sizes = problem.penalty, np.diff(problem.edges)
+    has_own_term = (penalty.l1 > 0) | np.isfinite(penalty.lower) | np.isfinite(penalty.upper)
+    return sizes.max() <= DENSE_SPECTRUM and not (has_own_term & (sizes[problem.block_of] > 1)).any()

@@ -55,8 +55,8 @@ class StochasticStepper(Stepper):
             l1=penalty.l1,
             lower=penalty.lower,
             upper=penalty.upper,
-            members=np.concatenate(oracle.blocks, dtype=np.int64),
-            edges=np.cumsum([0, *map(len, oracle.blocks)]),
+            members=oracle.members,
+            edges=oracle.edges,
             width={"sg": 0, "sbmd": plan.width, "bsg": oracle.b}[plan.method.name],
             is_sequential=plan.method.sweeps,
         )

@@ -13,6 +13,9 @@ from .penalty import Terms
 from .problem import Problem
 from .spectrum import DENSE_SPECTRUM, gram, gram_spectrum, least_eigenvalue, spectral_norm2, squared_norms
 
+# In entries copied, and in multiplications.
+_MOST_GATHERED, _CHEAP_GRAM = 1 << 21, 1e9
+
 
 class LinearModel(Problem):
     """mean_i loss(aᵢᵀx, yᵢ) + l2/2·‖x‖² + r(x), for A of shape (n, d), dense or sparse, and y of shape (n,).
@@ -67,13 +70,31 @@ class LinearModel(Problem):
         """A, in the form in which rows are quick to read."""
         return self.A.tocsr() if sparse.issparse(self.A) else self.A
 
+    @cached_property
+    def columns(self) -> Any:
+        """Aᵀ, in that form."""
+        return self.A.tocsc().T if sparse.issparse(self.A) else self.A.T
+
+    def scores(self, x: Array) -> Array:
+        """Ax. A solver's x is often zero, or sparse enough for a few columns to be quicker than all."""
+        used = np.flatnonzero(x)
+        if not len(used):
+            return np.zeros(self.n)
+        is_quicker = not sparse.issparse(self.A) and self.A.flags.f_contiguous and 4 * len(used) < len(x)
+        return x[used] @ self.columns[used] if is_quicker and self.n * len(used) < _MOST_GATHERED else self.A @ x
+
     def smooth_value(self, x: Array) -> float:
-        return float(self.loss(self.A @ x, self.y).mean() + self.ridge @ (x * x) / 2)
+        return self.value_from(x, self.scores(x))
+
+    def value_from(self, x: Array, z: Array) -> float:
+        """The smooth part, for z = Ax."""
+        return float(self.loss(z, self.y).mean() + self.ridge @ (x * x) / 2)
 
     def grad(self, x: Array) -> Array:
-        return self._grad(x, self.A @ x)
+        return self.grad_from(x, self.A @ x)
 
-    def _grad(self, x: Array, z: Array) -> Array:
+    def grad_from(self, x: Array, z: Array) -> Array:
+        """For z = Ax."""
         return self.A.T @ self.slope(z, self.y) / self.n + self.ridge * x
 
     def term_grad(self, x: Array, i: Any) -> Array:
@@ -106,9 +127,13 @@ class LinearModel(Problem):
 
     @cached_property
     def _block_L(self) -> Array:
-        columns = squared_norms(self.A, 0)
-        norms2 = [columns[b[0]] if len(b) == 1 else spectral_norm2(self.A[:, b]) for b in self.blocks]
-        return self._smoothness(np.array(norms2) / self.n)
+        norms2 = squared_norms(self.A, 0)[self.members[self.edges[:-1]]]
+        for i in np.flatnonzero(np.diff(self.edges) > 1):
+            norms2[i] = spectral_norm2(self.columns[self.members[self.edges[i] : self.edges[i + 1]]])
+        return self._smoothness(norms2 / self.n)
+
+    def _largest_curvature(self, x: Array) -> float:
+        return float(self.block_L.max())
 
     def curvature(self, x: Array | None, block: Any, sample: Any) -> float:
         if sample is None:
@@ -119,12 +144,17 @@ class LinearModel(Problem):
         return self._smoothness(spectral_norm2(rows) / rows.shape[0])
 
     def certificate(self, x: Array) -> tuple[float, bool]:
-        if not self.penalty.is_coercive:
-            return super().certificate(x)
         z = self.A @ x
-        return self.duality_gap(x, z, self._grad(x, z)), True
+        return self.certificate_from(x, z, self.grad_from(x, z))
 
-    def duality_gap(self, x: Array, z: Array, gradient: Array) -> float:
+    def certificate_from(self, x: Array, z: Array, gradient: Array) -> tuple[float, bool]:
+        if self.penalty.is_coercive:
+            return self._duality_gap(x, z, gradient), True
+        # Where the ridge gives a certificate, a better one is not worth a large Gram matrix.
+        ridge, is_costly = float(self.ridge.min()), self.n * self.dimension**2 > _CHEAP_GRAM
+        return self._from_gradient(x, gradient, ridge if ridge > 0 and is_costly else self.mu)
+
+    def _duality_gap(self, x: Array, z: Array, gradient: Array) -> float:
         """For z = Ax. The dual point is the loss's slope, scaled down until it is feasible."""
         scale, penalty = self.penalty.dual_scale(-gradient), self.penalty
         gap = self._dual_excess(z, scale) + (1 - scale) ** 2 * float(self.ridge @ (x * x)) / 2
@@ -169,7 +199,8 @@ class Logistic(LinearModel):
         return signs(y)
 
     def loss(self, z: Array, y: Array) -> Array:
-        return np.logaddexp(0, -y * z)
+        # As logaddexp(0, −y·z), which takes several times as long.
+        return np.maximum(-y * z, 0) + np.log1p(np.exp(-np.abs(z)))
 
     def slope(self, z: Array, y: Array) -> Array:
         return -y * expit(-y * z)

@@ -1,6 +1,7 @@
 """The separable terms: l1, group l2, and bounds on the coordinates."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypedDict
 
 import numpy as np
@@ -46,19 +47,19 @@ class Penalty:
         self.l1[coordinate] = self.group_l2[self._block_of[coordinate]] = 0
         self.lower[coordinate], self.upper[coordinate] = -np.inf, np.inf
 
-    @property
+    @cached_property
     def has_bounds(self) -> bool:
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
-    @property
+    @cached_property
     def has_groups(self) -> bool:
         return bool(self.group_l2.any())
 
-    @property
+    @cached_property
     def is_zero(self) -> bool:
         return not (self.l1.any() or self.has_groups or self.has_bounds)
 
-    @property
+    @cached_property
     def is_coercive(self) -> bool:
         """Whether r grows along every direction, so that a dual point always exists."""
         bounded = np.isfinite(self.lower) & np.isfinite(self.upper)
@@ -74,11 +75,24 @@ class Penalty:
 
     def prox(self, v: Array, step: float) -> Array:
         x = np.clip(soft_threshold(v, step * self.l1), self.lower, self.upper)
-        if not self.has_groups:
-            return x
+        return self._shrunk(x, step) if self.has_groups else x
+
+    def _shrunk(self, x: Array, step: float) -> Array:
         norms = self._norms(x)
         kept = np.maximum(norms - step * self.group_l2, 0) / np.where(norms > 0, norms, 1)
         return x * kept[self._block_of]
+
+    def shortest_subgradient(self, x: Array, gradient: Array) -> Array:
+        """Of f + r, given the gradient of f."""
+        if self.has_groups:
+            norms, weights = self._norms(x)[self._block_of], self.group_l2[self._block_of]
+            gradient = gradient + weights * x / np.where(norms > 0, norms, 1)
+        falling = np.maximum(gradient + np.where(x > 0, self.l1, -self.l1), 0) * (x > self.lower)
+        shortest = falling + np.minimum(gradient + np.where(x < 0, -self.l1, self.l1), 0) * (x < self.upper)
+        if not self.has_groups:
+            return shortest
+        # At a zero block, the norm has a whole ball of subgradients to offer.
+        return np.where(self._norms(x)[self._block_of] > 0, shortest, self._shrunk(shortest, 1.0))
 
     def dual_scale(self, w: Array) -> float:
         """An s in [0, 1] at which the conjugate of r is finite at s·w, and 1 if it is so at w."""
@@ -91,6 +105,8 @@ class Penalty:
 
     def conjugate(self, w: Array) -> float:
         """The greatest ⟨w, x⟩ − r(x), for a w that is scaled by `dual_scale`."""
+        if not self.has_bounds:
+            return 0.0
         nearest = np.clip(0.0, self.lower, self.upper)
         corners = [nearest, *(np.where(np.isfinite(edge), edge, nearest) for edge in (self.lower, self.upper))]
         return float(np.max([w * x - self.l1 * np.abs(x) for x in corners], axis=0).sum())

@@ -75,13 +75,18 @@ class Problem(BlockOracle):
 
     def certificate(self, x: Array) -> tuple[float, bool]:
         """A bound on F(x) − F* and True; or, where none is known, a measure of stationarity and False."""
-        gradient = self.grad(x)
-        if self.mu > 0:
-            return self._strong_convexity_gap(x, gradient, self.mu), True
+        return self._from_gradient(x, self.grad(x), self.mu)
+
+    def _from_gradient(self, x: Array, gradient: Array, mu: float) -> tuple[float, bool]:
+        if mu > 0:
+            return self._strong_convexity_gap(x, gradient, mu), True
         if self.is_smooth:
             return float(np.linalg.norm(gradient)), False
-        constant = max(self.curvature(x, i, None) for i in range(self.b)) or 1.0
+        constant = self._largest_curvature(x) or 1.0
         return constant * float(np.linalg.norm(x - self.prox(x - gradient / constant, 1 / constant))), False
+
+    def _largest_curvature(self, x: Array) -> float:
+        return max(self.curvature(x, i, None) for i in range(self.b))
 
     def _strong_convexity_gap(self, x: Array, gradient: Array, mu: float) -> float:
         """How far F(x) lies above the minimum of r plus f's quadratic lower bound."""

@@ -1,15 +1,15 @@
 """Each fast path takes the steps of its update rule, under the same draws."""
 
+import itertools
 import subprocess
 import sys
 import tracemalloc
 
 import numpy as np
 import pytest
-from ratecheck.solvers import LeastSquares, Logistic, Outcome, StreamingLeastSquares, solve
+from ratecheck.solvers import KMeans, LeastSquares, Logistic, Outcome, StreamingLeastSquares, solve
 from ratecheck.solvers.driver import Plan, RandomDraws, Stepper, run
 from ratecheck.solvers.fast import stepper_for, stochastic
-from ratecheck.solvers.fast.residual import ResidualStepper
 from ratecheck.solvers.methods import METHODS
 from ratecheck.solvers.planning import plan_for
 from scipy import sparse
@@ -101,7 +101,101 @@ def test_numba_is_imported_only_for_a_fast_path():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+MODELS = pytest.mark.parametrize("kind", [LeastSquares, Logistic])
+STORAGE = pytest.mark.parametrize("storage", [np.asarray, sparse.csr_matrix])
+SHAPES = [{}, {"l2": 0.3, "intercept": True, "blocks": BLOCKS}]
+PENALISED = [{"l1": 0.03, "lower": -0.5, "upper": 0.7}, {"l1": 0.01, "group_l2": 0.05, "blocks": BLOCKS, "l2": 0.1}]
+
+
+@MODELS
+@STORAGE
+@pytest.mark.parametrize("options", SHAPES, ids=str)
 @pytest.mark.parametrize("method", ["bcgd-gs", "bcgd-uniform", "bcgd-importance", "bcgd-cyclic"])
-def test_block_descent_with_a_kept_residual(method):
-    problem = LeastSquares(A, Y, l2=0.1, blocks=BLOCKS)
-    assert_same_run(problem, Plan(METHODS[method], lambda k, i: k / (k + 5) / problem.block_L[i]), ResidualStepper)
+@pytest.mark.parametrize("step", [None, 0.1])
+def test_block_descent(method, step, options, kind, storage):
+    assert_follows_its_rule(kind(storage(A), Y, **options), method, step)
+
+
+@MODELS
+@STORAGE
+@pytest.mark.parametrize("options", PENALISED, ids=str)
+@pytest.mark.parametrize("choice", ["cyclic", "shuffled", "random", "greedy"])
+def test_proximal_block_descent(choice, options, kind, storage):
+    assert_follows_its_rule(kind(storage(A), Y, **options), f"prox-bgd-{choice}")
+
+
+@pytest.mark.parametrize("method", ["prox-bgd-random", "prox-bgd-shuffled"])
+def test_block_descent_with_a_schedule(method):
+    assert_follows_its_rule(LeastSquares(A, Y, l1=0.01, blocks=BLOCKS), method, lambda k: 5 / k, cap=True)
+
+
+@MODELS
+@pytest.mark.parametrize(("method", "options"), [("bcgd-gs", {"l2": 0.01}), ("prox-bgd-greedy", {"l1": 0.001})])
+def test_a_greedy_rule_that_ranks_only_a_few_blocks_again(method, options, kind):
+    matrix = sparse.random_array((150, 101), density=0.02, rng=1, format="csc")
+    assert_follows_its_rule(kind(matrix, np.resize(Y, 150), **options), method)
+
+
+@MODELS
+@STORAGE
+@pytest.mark.parametrize("options", SHAPES, ids=str)
+@pytest.mark.parametrize(("step", "batch"), [(None, 1), (lambda k: 0.01 / k, 3)])
+def test_svrg(step, batch, options, kind, storage):
+    assert_follows_its_rule(kind(storage(A), Y, **options), "svrg", step, batch=batch)
+
+
+@pytest.mark.parametrize("step", [0.3, 0.999, 1.0])
+def test_lazy_sparse_updates_keep_the_ridge(step):
+    problem = LeastSquares(sparse.eye_array(2) / 4, [1.0, 2], l2=1)
+    plan = Plan(METHODS["svrg"], lambda k, i: step, inner=40)
+
+    def fixed_indices():
+        indices = itertools.cycle([0, 0, 0, 1, 0])
+        return lambda size, weights, shape: np.fromiter(indices, int, np.prod(shape, dtype=int)).reshape(shape)
+
+    assert_same_run(problem, plan, stepper_for(problem, plan), fixed_indices)
+
+
+@STORAGE
+@pytest.mark.parametrize(
+    "options",
+    [
+        *SHAPES,
+        PENALISED[0],
+        {"group_l2": 0.1, "blocks": BLOCKS},
+        {"group_l2": [0, 0.1, 0.2], "blocks": BLOCKS, "l2": 1},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("rows", [12, 2])
+def test_exact_block_minimisation(rows, options, storage):
+    assert_follows_its_rule(LeastSquares(storage(A[:rows]), Y[:rows], **options), "bcd-exact")
+
+
+@pytest.mark.parametrize(("digits", "offset"), [(9, 0), (9, 1e7), (0, 0)])
+@pytest.mark.parametrize(("points", "clusters"), [(700, 9), (30, 1), (5, 5)])
+def test_kmeans(points, clusters, digits, offset):
+    data = np.round(2 * np.random.default_rng(1).normal(size=(points, 3)), digits) + offset
+    problem = KMeans(data, np.vstack([data[: clusters - 1], data[0] + 100]))
+    plan, start = plan_for(problem, METHODS["bcd-exact"], None, False, 1, None, 1), problem.start(0)
+    fast, plain = (
+        run(plan, problem, start, 30, None, record=True, stepping=s) for s in (stepper_for(problem, plan), Stepper)
+    )
+    np.testing.assert_allclose(fast.iterates, plain.iterates, rtol=1e-13, atol=1e-13)
+
+
+@pytest.mark.parametrize("storage", [np.asarray, np.asfortranarray, sparse.csc_array])
+@pytest.mark.parametrize("rows", [20, 150])
+@pytest.mark.parametrize(
+    "options",
+    [{"l1": 0.02}, {"l1": 0.01, "l2": 0.1, "lower": 0}, {"group_l2": 0.05, "blocks": np.arange(300).reshape(4, -1).T}],
+    ids=["lasso", "non-negative elastic net", "groups"],
+)
+def test_working_sets_reach_the_optimum_of_the_rule(options, rows, storage):
+    rng = np.random.default_rng(2)
+    data = (rng.normal(size=(rows, 300)) + rng.normal(size=(rows, 1))) * (rng.random((rows, 300)) < 0.5)
+    problem = LeastSquares(storage(data), data[:, :9].sum(axis=1) + rng.normal(size=rows), **options)
+    quick, plain = (solve(problem, "lasso-cd", tol=1e-10, accelerate=choice) for choice in (True, False))
+    assert quick.converged and plain.converged and quick.steps < plain.steps / 2
+    assert problem.certificate(quick.x)[0] <= 2e-10
+    assert quick.objective == pytest.approx(plain.objective, abs=1e-10)
