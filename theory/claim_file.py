@@ -1,6 +1,5 @@
 """Read a claim file, however an editor saved it."""
 
-import codecs
 import tomllib
 import warnings
 from decimal import Decimal
@@ -8,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..solvers.data.decoding import CODE_PAGES, decode_unicode
 from .building import ANY_BATCH, claim
 from .claims import Claim
 from .errors import ClaimError, unknown
@@ -21,15 +21,9 @@ _KEYS = (
     *("measure", "bound", "where"),
 )
 _LISTS = ("assume", "where")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Western, Greek, then the other Windows code pages, and last UTF-8 with a stray byte. The first that
-# gives a valid claim is taken: the wrong code page turns μ or · into letters that no formula may hold.
-_CODE_PAGES = ("cp1252", "cp1253", "cp1250", "cp1251", "cp932", "cp936", "cp949", "cp950", "utf-8")
+# The Windows code pages, and last UTF-8 with a stray byte. The first that gives a valid claim
+# is taken: the wrong code page turns μ or · into letters that no formula may hold.
+_CODE_PAGES = (*CODE_PAGES, "utf-8")
 _WORD_PROCESSOR = str.maketrans(
     dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'") | dict.fromkeys("\u00a0\u202f\u3000", " ")
 )
@@ -49,17 +43,6 @@ def load_claim(path: str | PathLike[str]) -> Claim:
         raise ClaimError(f"{path}: {error.strerror}") from None
     except ClaimError as error:
         raise ClaimError(f"{path}: {error}") from None
-
-
-def decode_unicode(data: bytes) -> str | None:
-    """The text, if the bytes are UTF-8, UTF-16 or UTF-32."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data:
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        return data.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError:
-        return None
 
 
 def _from_code_page(data: bytes, path: Path) -> Claim:

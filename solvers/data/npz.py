@@ -1,38 +1,117 @@
-"""NumPy archives that hold the samples as `X` or `A`, and the labels as `y`."""
+"""NumPy archives: the samples as `X` or `A`, or in the layout of `scipy.sparse.save_npz`, and the labels as `y`."""
 
-from pathlib import Path
-from typing import Any
-from zipfile import BadZipFile
+from math import prod
+from tokenize import TokenError
+from typing import IO, Any
+from zipfile import ZipFile
 
 import numpy as np
-from numpy.lib.npyio import NpzFile
+from numpy.lib import format as npy
+from scipy import sparse
 
-from ..oracle import Array
-from .dataset import DataError
+from .dataset import DataError, Samples
+from .limits import require_bytes, require_shape
+from .numerals import Numerals
+
+_COMPRESSED = {"csr": sparse.csr_array, "csc": sparse.csc_array}
 
 
-def read_npz(path: Path) -> tuple[Array, Array]:
-    with path.open("rb") as file:
-        try:
-            archive = NpzFile(file, allow_pickle=False)
-        except BadZipFile:
-            raise DataError("this is not a .npz archive") from None
-        samples = "X" if "X" in archive.files else "A"
-        if not {samples, "y"} <= set(archive.files):
-            raise DataError(f"the arrays X (or A) and y are needed; found {', '.join(archive.files[:8]) or 'none'}")
-        A, y = _numbers(archive, samples), _numbers(archive, "y")
-    if A.ndim < 2:
-        raise DataError(f"{samples} must hold a vector or a matrix for each sample, got shape {A.shape}")
+def read_npz(file: IO[bytes]) -> Samples:
+    with ZipFile(file) as archive:
+        require_bytes(sum(member.file_size for member in archive.infolist()))
+        names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+        dense = [name for name in ("X", "A", "x") if name in names]
+        if "y" not in names or not (dense or {"format", "shape", "data"} <= set(names)):
+            raise DataError(f"the arrays X (or A, or a sparse matrix) and y are needed; found {', '.join(names[:8])}")
+        if len(dense) > 1 and dense[1] != "x":
+            raise DataError("it holds both X and A, so the samples are ambiguous")
+        A, y = _dense(archive, dense[0]) if dense else _sparse(archive), _array(archive, "y", "biufSU")
     if y.ndim == 0 or y.size != max(y.shape):
         raise DataError(f"y must hold one label for each sample, got shape {y.shape}")
-    return A, y.ravel()
+    if A.shape[0] != y.size:
+        raise DataError(f"it has {A.shape[0]} samples but {y.size} labels")
+    notes = [f"format: .npz, with {f'the samples in {dense[0]}' if dense else 'a sparse matrix'} and the targets in y"]
+    if dense and (unused := [name for name in names if name not in (dense[0], "y")]):
+        notes.append(f"arrays not used: {', '.join(unused[:8])}")
+    return Samples(A, _targets(y.ravel()), lambda row: f"y[{row}]", notes)
 
 
-def _numbers(archive: Any, name: str) -> Array:
+def _array(archive: ZipFile, name: str, kinds: str) -> Any:
+    """The header is checked first, because NumPy allocates whatever it announces."""
     try:
-        stored = np.asarray(archive[name])
-    except (ValueError, BadZipFile, MemoryError, RuntimeError) as error:
-        raise DataError(f"{name} is damaged, or holds Python objects, which are never loaded ({error})") from None
-    if stored.dtype.kind not in "biuf":
-        raise DataError(f"{name} must hold real numbers, not {stored.dtype}")
-    return stored.astype(float, copy=False)
+        with archive.open(f"{name}.npy") as member:
+            is_first_version = npy.read_magic(member) == (1, 0)
+            shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(member)
+            if dtype.hasobject:
+                raise DataError(f"{name} holds Python objects, which are never loaded; save it as numbers or strings")
+            if dtype.kind not in kinds:
+                raise DataError(f"{name} must hold {'real' if 'f' in kinds else 'whole'} numbers, not {dtype}")
+            rows, features = (shape[0], prod(shape[1:])) if len(shape) > 1 and name != "coords" else (0, 0)
+            require_shape(rows, features, prod(shape))
+            if prod(shape) * dtype.itemsize > archive.getinfo(member.name).file_size:
+                raise DataError(f"{name} is damaged: it is too short for its shape {shape}")
+            member.seek(0)
+            return npy.read_array(member, allow_pickle=False)
+    except DataError:
+        raise
+    except KeyError:
+        raise DataError(f"the array {name} is missing") from None
+    except (ValueError, SyntaxError, TokenError) as error:
+        raise DataError(f"{name} is damaged ({error})") from None
+
+
+def _dense(archive: ZipFile, name: str) -> Any:
+    A = _array(archive, name, "biuf").astype(float, copy=False)
+    if A.ndim < 2:
+        raise DataError(f"{name} must hold a vector or a matrix for each sample, got shape {A.shape}")
+    return _finite(A, name)
+
+
+def _sparse(archive: ZipFile) -> Any:
+    layout = "".join(_array(archive, "format", "SU").astype(str).ravel()[:1])
+    shape = tuple(_array(archive, "shape", "iu").ravel()[:3].tolist())
+    if layout not in (*_COMPRESSED, "coo") or len(shape) != 2:
+        raise DataError(f"a sparse matrix must have two axes and be csr, csc or coo; this is {layout[:20]}")
+    require_shape(shape[0], shape[1], 0)
+    entries = _array(archive, "data", "biuf").astype(float, copy=False)
+    names = ("indices", "indptr") if layout != "coo" else ("row", "col")
+    if layout == "coo" and "coords.npy" in archive.namelist():
+        positions = _array(archive, "coords", "iu")
+    else:
+        positions = [_array(archive, name, "iu") for name in names]
+    try:
+        if layout == "coo":
+            A: Any = sparse.coo_array((entries, tuple(positions)), shape=shape)
+        else:
+            A = _COMPRESSED[layout]((entries, *positions), shape=shape)
+            # Compiled code trusts these indices.
+            A.check_format(full_check=True)
+            if (np.diff(A.indptr) < 0).any():
+                raise ValueError("indptr must not decrease")
+    except (ValueError, TypeError) as error:
+        raise DataError(f"the sparse matrix is damaged ({error})") from None
+    A = A.tocsr()
+    if len(bad := np.flatnonzero(~np.isfinite(A.data))):
+        row = np.searchsorted(A.indptr, bad[0], side="right") - 1
+        raise DataError(f"the entry [{row}, {A.indices[bad[0]]}] is NaN or infinite")
+    return A
+
+
+def _finite(values: Any, name: str) -> Any:
+    if not (is_finite := np.isfinite(values)).all():
+        position = np.unravel_index(is_finite.argmin(), values.shape)
+        raise DataError(f"{name}[{', '.join(map(str, position))}] is NaN or infinite")
+    return values
+
+
+def _targets(y: Any) -> Any:
+    if y.dtype.kind not in "SU":
+        return _finite(y.astype(float), "y")
+    targets, numerals = [], Numerals()
+    for row, label in enumerate(y.tolist()):
+        try:
+            text = label.decode(errors="backslashreplace") if isinstance(label, bytes) else label
+            targets.append(numerals.target(text.strip()))
+        except DataError as error:
+            raise DataError(f"y[{row}]: {error}") from None
+    return targets

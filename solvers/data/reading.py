@@ -1,30 +1,71 @@
-"""Choose a file's reader, and check what it read."""
+"""Choose a file's reader by its content."""
 
-import zlib
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
-import numpy as np
-from scipy import sparse
-
-from .dataset import DataError, Dataset
-from .libsvm import read_libsvm
+from .dataset import DataError, Dataset, Samples
+from .decoding import decode_data
+from .libsvm import is_libsvm, read_libsvm
+from .lines import Report
 from .npz import read_npz
+from .table import read_table
+from .targets import Kind, targets_of
+from .unpacking import DAMAGE, unpacked
 
 
-def read_data(path: str | PathLike[str]) -> Dataset:
-    """A `.npz` archive, or else LIBSVM text. A `DataError` names the file and what is wrong with it."""
+def read_data(
+    path: str | PathLike[str],
+    *,
+    targets: Kind | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    progress: Report = lambda _text: None,
+) -> Dataset:
+    """LIBSVM text, a table or a `.npz` archive, compressed or not. A `DataError` names the file and its fault.
+
+    `targets="classes"` requires two labels and makes them ±1, and `"numbers"` refuses text. By default numbers
+    are kept, and two text labels become ±1. The other keywords are for tables: `target` is a column's name or its
+    number from 1, and `header` and `decimal` settle what would otherwise be detected.
+    """
     path = Path(path)
     try:
-        A, y = (read_npz if path.suffix.lower() == ".npz" else read_libsvm)(path)
+        samples = _samples(path, None if target is None else str(target), header, decimal, progress)
+        if 0 in samples.A.shape:
+            raise DataError(f"it holds no {'samples' if samples.A.shape[0] == 0 else 'features'}")
+        y, notes = targets_of(samples, targets)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
-    if 0 in A.shape:
-        raise DataError(f"{path} holds no {'samples' if A.shape[0] == 0 else 'features'}")
-    if A.shape[0] != len(y):
-        raise DataError(f"{path} has {A.shape[0]} samples but {len(y)} labels")
-    if not (np.isfinite(A.data if sparse.issparse(A) else A).all() and np.isfinite(y).all()):
-        raise DataError(f"{path} holds NaN or infinity")
-    return Dataset(path.name, A, y)
+    except DAMAGE as error:
+        reason = getattr(error, "strerror", None) or f"it is damaged or cannot be unpacked ({error})"
+        raise DataError(f"cannot read {path}: {reason}") from None
+    except MemoryError:
+        raise DataError(f"cannot read {path}: it does not fit in memory") from None
+    return Dataset(path.name, samples.A, y, (*samples.notes, *notes), samples.features)
+
+
+def _samples(path: Path, target: str | None, header: bool | None, decimal: str | None, progress: Report) -> Samples:
+    table_options = {"--target": target, "--header and --no-header": header, "--decimal": decimal}
+    with ExitStack() as stack:
+        file, is_npz, layers = unpacked(path, stack)
+        notes = [f"compression: {', '.join(layers)}"] if layers else []
+        if is_npz:
+            _refuse(table_options, "a .npz archive, whose targets are its array y")
+            samples = read_npz(file)
+        else:
+            text, encoding = decode_data(file.read(), target)
+            notes.append(f"encoding: {encoding}")
+            if is_libsvm(text):
+                _refuse(table_options, "LIBSVM text, whose targets begin its lines")
+                samples = read_libsvm(text, progress)
+            else:
+                samples = read_table(text, target, header, decimal, progress)
+    samples.notes[1:1] = notes
+    return samples
+
+
+def _refuse(options: dict[str, object], content: str) -> None:
+    if given := [name for name, value in options.items() if value is not None]:
+        raise DataError(f"only a table takes {given[0]}, and this is {content}")

@@ -1,0 +1,69 @@
+"""Read one number as people and spreadsheets write it."""
+
+import re
+from dataclasses import dataclass
+from math import isfinite
+
+from .dataset import DataError, quoted
+
+MARK_NAMES = {".": "point", ",": "comma"}
+
+_MISSING = re.compile(r"(?i)|\?|na|n/a|<na>|null|[-+]?nan|#n/a|#[a-z/0]+[!?]")
+_INFINITE = re.compile(r"(?i)[-+−]?(inf|infinity|∞)")
+_PLAIN = {mark: re.compile(rf"[-+−]?(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+−]?\d+)?") for mark in ".,"}
+_GROUPED = {
+    mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}([{other}'’\u00a0\u202f])\d{{3}}(\1\d{{3}})*([{mark}]\d+)?")
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(text: str) -> bool:
+    """Whether it stands for no value, or for no finite one."""
+    return bool(_MISSING.fullmatch(text) or _INFINITE.fullmatch(text))
+
+
+def is_number(text: str) -> bool:
+    return fits(text, ".") or fits(text, ",")
+
+
+def fits(text: str, mark: str) -> bool:
+    return bool(_PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text))
+
+
+@dataclass(frozen=True)
+class Numerals:
+    """`evidence` says what showed the decimal mark, unless the user has stated it."""
+
+    mark: str = "."
+    is_stated: bool = False
+    evidence: str = ""
+
+    def number(self, text: str) -> float:
+        """A `DataError` says what is wrong with the text; the caller adds where it stands."""
+        digits = text if _PLAIN[self.mark].fullmatch(text) else self._ungrouped(text)
+        value = float(digits.replace(",", ".").replace("−", "-"))
+        if not isfinite(value):
+            raise DataError(f"{quoted(text)} is too large for a floating-point number")
+        return value
+
+    def target(self, text: str) -> float | str:
+        return self.number(text) if is_number(text) or is_missing(text) else text
+
+    def _ungrouped(self, text: str) -> str:
+        other = "," if self.mark == "." else "."
+        if grouped := _GROUPED[self.mark].fullmatch(text):
+            whole = text.replace(grouped[1], "")
+            if self.is_stated or not _PLAIN[other].fullmatch(text):
+                return whole
+            raise DataError(
+                f"{quoted(text)} is ambiguous: its {MARK_NAMES[other]} may mark decimals or thousands. "
+                "Give the file's decimal mark with --decimal point or --decimal comma"
+            )
+        if _INFINITE.fullmatch(text):
+            raise DataError(f"{quoted(text)} is infinite")
+        if is_missing(text):
+            raise DataError(f"a missing value{f' ({quoted(text)})' if text else ''}; fill it in or delete the row")
+        if fits(text, other):
+            reason = self.evidence or f"the decimal mark is a {MARK_NAMES[self.mark]}"
+            raise DataError(f"{quoted(text)} has a decimal {MARK_NAMES[other]}, but {reason}")
+        raise DataError(f"{quoted(text)} is not a number")

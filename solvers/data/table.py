@@ -1,0 +1,131 @@
+"""Delimited text: a sample a row, with the target in one of the columns."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from difflib import get_close_matches
+from itertools import islice
+
+import numpy as np
+
+from .dataset import DataError, Samples, counted, quoted
+from .heading import Heading, heading_of
+from .limits import require_shape
+from .lines import Report, line_end, lines, pieces
+from .numerals import MARK_NAMES, Numerals, fits
+from .records import SEPARATORS, Record, leading_lines, separator_of
+from .table_rows import RowReader, rows_in
+
+_DECLARED = re.compile(r'(?i)\s*"?sep=([^\w\n"])"?[\t ;,|]*(?=\n|$)')
+
+
+def read_table(text: str, target: str | None, has_header: bool | None, mark: str | None, report: Report) -> Samples:
+    separator, heading, notes = _layout(text, has_header)
+    start = sum(len(line) + 1 for _, line in islice(lines(text), heading.first_line - 1))
+    numerals = Numerals(mark, is_stated=True) if mark else _numerals(text, start, heading.first_line, separator)
+    column = _target_column(heading, target)
+    features = [i for i in heading.columns if i != column]
+    most_rows = text.count("\n", start) + 1
+    # A number takes two characters at the least, so empty lines do not count against the limit.
+    most_rows = min(most_rows, (len(text) - start) // (2 * len(heading.columns)) + 1)
+    require_shape(most_rows, len(features), most_rows * len(features))
+
+    reader = RowReader(heading, separator, numerals, column)
+    A, targets = np.empty((most_rows, len(features))), []
+    for number, piece in pieces(text, report, start, heading.first_line):
+        values, own_targets = reader.read(piece, number)
+        A[len(targets) : len(targets) + len(values)] = values
+        targets += own_targets
+    A, names = A[: len(targets)], heading.names
+
+    notes.append(f"decimal mark: {MARK_NAMES[numerals.mark]}")
+    if heading.header is not None and features and features[0] == 0 and not names[0]:
+        _require_row_numbers(A[:, 0], heading.header)
+        A, features = np.ascontiguousarray(A[:, 1:]), features[1:]
+        notes.append("left out: column 1, which has no name and numbers the rows")
+    if heading.columns.start:
+        notes.append(f"left out: {counted(heading.columns.start, 'empty column')} on the left")
+    if reader.skipped:
+        notes.append(f"skipped among the rows: {counted(reader.skipped, 'line')}, empty or a comment")
+    notes.append(f"target: column {column + 1}{f' ({names[column]!r})' if names[column] else ''}")
+
+    def place(row: int) -> str:
+        rows = rows_in(lines(text, start, heading.first_line), separator)
+        return next(islice(rows, row, None)).place(column, names[column])
+
+    return Samples(A, targets, place, notes, tuple(names[i] for i in features) if heading.header else ())
+
+
+def _layout(text: str, has_header: bool | None) -> tuple[str, Heading, list[str]]:
+    declared = _DECLARED.match(text)
+    sample = leading_lines(text)[1 if declared else 0 :]
+    separator = declared[1] if declared else separator_of(sample)
+    records = [record for number, line in sample if (record := Record(number, line, separator or ",")).width]
+    if not (content := [record for record in records if not record.is_comment]):
+        raise DataError("it holds no samples")
+    if separator is None or all(record.width < 2 for record in content):
+        raise DataError(
+            f"line {content[0].line}, column 1: from {quoted(content[0].text)} on there are no features: neither "
+            "rows of two or more numbers, nor LIBSVM's 'label index:value ...'"
+        )
+    heading = heading_of(records, has_header)
+    name = SEPARATORS.get(separator, repr(separator))
+    notes = ["format: table", f"separator: {name}{', as its sep= line says' if declared else ''}"]
+    if titles := heading.titles:
+        where = f"line {titles[0].line}" if len(titles) == 1 else f"lines {titles[0].line} to {titles[-1].line}"
+        notes.append(f"skipped as a title: {where}, {quoted(titles[0].text)}")
+    notes.append(f"header: {'none' if heading.header is None else f'line {heading.header.line}'}")
+    return separator, heading, notes
+
+
+def _numerals(text: str, start: int, line: int, separator: str) -> Numerals:
+    """The mark is a comma if some number can be read in no other way."""
+    for record in _records_with_commas(text, start, line, separator):
+        for cell in record.cells:
+            if fits(cell, ",") and not fits(cell, ".") and not record.is_comment:
+                return Numerals(",", evidence=f"{quoted(cell)} on line {record.line} has a decimal comma")
+    return Numerals()
+
+
+def _records_with_commas(text: str, start: int, line: int, separator: str) -> Iterator[Record]:
+    pattern = re.compile(r'" *[-+−]?\d[\d.\'’\u00a0\u202f]*,\d' if separator == "," else r",\d")
+    while found := pattern.search(text, start):
+        line += text.count("\n", start, found.start())
+        begin, start = text.rfind("\n", 0, found.start()) + 1, line_end(text, found.start())
+        yield Record(line, text[begin:start], separator)
+
+
+def _target_column(heading: Heading, target: str | None) -> int:
+    """A name comes before a number, since a header may consist of numbers."""
+    columns, names = heading.columns, heading.names
+    if target is None:
+        return columns[-1]
+    for form in (str.strip, _loosely):
+        matching = [i for i in columns if names[i] and form(names[i]) == form(target)]
+        if len(matching) > 1:
+            numbers = " and ".join(str(i + 1) for i in matching[:5])
+            raise DataError(f"columns {numbers} are all named {quoted(target)}; give the target's number")
+        if matching:
+            return matching[0]
+    if re.fullmatch(r"\d{1,9}", target.strip()) and int(target) - 1 in columns:
+        return int(target) - 1
+    numbers = f"a number from {columns.start + 1} to {columns.stop}"
+    if heading.header is None:
+        raise DataError(f"there is no column {quoted(target)}; without a header, the target is {numbers}")
+    listed = [name for name in names if name]
+    offered = listed if len(listed) <= 20 else get_close_matches(target, listed, 5, 0)
+    raise DataError(
+        f"there is no column {quoted(target)}; give {numbers}, or a name: {', '.join(map(quoted, offered))}"
+    )
+
+
+def _loosely(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().lstrip("#").split())
+
+
+def _require_row_numbers(values: np.ndarray, header: Record) -> None:
+    """pandas and R write the rows' index in a first column without a name."""
+    if (values % 1).any() or len(np.unique(values)) < len(values):
+        raise DataError(
+            f"{header.place(0)}: this column has no name, and does not number the rows; name it to make it a feature"
+        )

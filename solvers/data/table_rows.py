@@ -1,0 +1,121 @@
+"""Read a table's rows: by NumPy's parser where they are regular, and cell by cell where they are not."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..oracle import Array
+from .dataset import DataError, counted
+from .heading import Heading
+from .lines import lines
+from .numerals import Numerals, is_missing, is_number
+from .records import SPACES, Record
+
+_Piece = tuple[Array, list[float | str]]
+
+
+def rows_in(numbered: Iterable[tuple[int, str]], separator: str) -> Iterator[Record]:
+    return (Record(number, line, separator) for number, line in numbered if _is_row(line, separator))
+
+
+def _is_row(line: str, separator: str) -> bool:
+    content = line.lstrip(f' \t\u00a0"{separator}')
+    return bool(content.strip()) and not (content[0] == "#" and Record(0, line, separator).is_comment)
+
+
+class RowReader:
+    """`skipped` counts the lines so far that were not rows."""
+
+    def __init__(self, heading: Heading, separator: str, numerals: Numerals, target: int) -> None:
+        self._heading, self._separator, self._numerals, self._target = heading, separator, numerals, target
+        self._names, self._features = heading.names, [i for i in heading.columns if i != target]
+        self.skipped = 0
+
+    def read(self, piece: str, first: int) -> _Piece:
+        """The features and the targets in whole lines, of which the first has this number."""
+        values, targets = self._quickly(piece) or self._carefully(piece, first)
+        self.skipped += piece.count("\n") + (not piece.endswith("\n")) - len(targets)
+        return values, targets
+
+    def _quickly(self, piece: str) -> _Piece | None:
+        """None if anything is amiss, or needs more than NumPy knows."""
+        separator, has_commas = self._separator, self._numerals.mark == ","
+        if has_commas:
+            if "." in piece:
+                return None
+            piece = _with_points(piece, separator)
+        rows = [line for line in piece.split("\n") if _is_row(line, separator)]
+        if not rows or ('"' in piece and any(row.count('"') % 2 for row in rows)):
+            return None
+        texts: list[str] = []
+        width = len(Record(0, rows[0], separator).cells)
+        converters: Any = {i: _nothing for i in range(width) if i not in self._heading.columns}
+        converters[self._target] = lambda text: texts.append(text) or 0.0
+        delimiter = None if separator == SPACES else separator
+        try:
+            table = np.loadtxt(rows, delimiter=delimiter, quotechar='"', comments=None, converters=converters, ndmin=2)
+            if table.shape[1] < len(self._names) or not np.isfinite(table).all() or len(texts) != len(rows):
+                return None
+            if any('"' in text for text in set(texts)):
+                return None
+            known = {
+                text: self._numerals.target((text.replace(".", ",") if has_commas else text).strip())
+                for text in set(texts)
+            }
+        except ValueError:
+            return None
+        return table[:, self._features], [known[text] for text in texts]
+
+    def _carefully(self, piece: str, first: int) -> _Piece:
+        values, targets = [], []
+        for record in rows_in(lines(piece, 0, first), self._separator):
+            self._require_width(record)
+            column = 0
+            try:
+                for column in self._heading.columns:
+                    cell = record.cells[column]
+                    if column != self._target:
+                        values.append(self._numerals.number(cell))
+                    elif cell.startswith('"') and cell.count('"') % 2:
+                        raise DataError("a quotation mark is not closed")
+                    else:
+                        targets.append(self._numerals.target(cell))
+            except DataError as error:
+                place = record.place(column, self._names[column])
+                raise DataError(f"{place}: {error}{self._advice(record, column)}") from None
+        return np.reshape(values, (len(targets), len(self._features))), targets
+
+    def _require_width(self, record: Record) -> None:
+        columns = self._heading.columns
+        if len(record.cells) < columns.stop or record.width > columns.stop:
+            found = record.width if record.width > columns.stop else len(record.cells)
+            column = min(found, columns.stop)
+            raise DataError(
+                f"{record.place(column, self._names[column] if column < columns.stop else '')}: a ragged row, "
+                f"with {counted(found, 'value')} where the table has {counted(columns.stop, 'column')}"
+            )
+        if stray := [i for i in range(columns.start) if record.cells[i]]:
+            raise DataError(f"{record.place(stray[0])}: a value in a column that is empty in the rows above")
+
+    def _advice(self, record: Record, column: int) -> str:
+        cell = record.cells[column]
+        if column == self._target or is_number(cell) or is_missing(cell):
+            return ""
+        advice = "; every feature must be one, and a column of labels is chosen with --target"
+        is_top = self._heading.header is None and record.line == self._heading.first_line
+        return advice + (". If this line holds the columns' names, pass --header" if is_top else "")
+
+
+def _with_points(piece: str, separator: str) -> str:
+    if separator != ",":
+        return piece.replace(",", ".")
+    parts = piece.split('"')
+    parts[1::2] = [inside.replace(",", ".") for inside in parts[1::2]]
+    return '"'.join(parts)
+
+
+def _nothing(text: str) -> float:
+    if text.strip():
+        raise ValueError("a value outside the table")
+    return 0.0
