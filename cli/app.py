@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
+from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -26,13 +27,23 @@ Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The same seed giv
 Target = Annotated[str, typer.Argument(metavar="ID|FILE", help="A catalogue id or a claim file.")]
 
 
-def _run(module: str, function: str, *arguments: Any) -> NoReturn:
+class Loss(StrEnum):
+    SQUARES = "squares"
+    LOGISTIC = "logistic"
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+def _run(module: str, function: str, *arguments: Any, **options: Any) -> NoReturn:
     try:
         from ..theory.errors import ClaimError
 
         try:
             command: Callable[..., int] = getattr(import_module(f"{__package__}.{module}"), function)
-            status = command(*arguments)
+            status = command(*arguments, **options)
         except ClaimError as error:
             status = complain(str(error), BAD_INPUT)
     except KeyboardInterrupt:
@@ -104,6 +115,37 @@ def worst_case(
     _run("comparing", "worst_case", target, steps, blocks, mu, eta, seed, json)
 
 
+@app.command(epilog="Example: ratecheck run svrg data.csv --loss logistic --l2 0.01")
+def run(
+    method: Annotated[str, typer.Argument(metavar="METHOD", help="Such as gd, svrg, bcgd-importance or lasso-cd.")],
+    datafile: Annotated[Path, typer.Argument(metavar="DATAFILE", help="LIBSVM, a table or .npz; may be compressed.")],
+    loss: Annotated[Loss, typer.Option(help="The objective is its mean over the rows, plus the penalties.")],
+    l2: Annotated[float, typer.Option(metavar="X", help="Add X/2 times the squared norm of x.")] = 0.0,
+    l1: Annotated[float, typer.Option(metavar="X", help="Add X times the 1-norm of x.")] = 0.0,
+    intercept: Annotated[bool, typer.Option("--intercept", help="Fit a constant term, with no penalty.")] = False,
+    target: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="A name, or a number from 1; by default the last column.")
+    ] = None,
+    header: Annotated[
+        bool | None, typer.Option("--header/--no-header", help="Whether a table has a header; by default detected.")
+    ] = None,
+    decimal: Annotated[DecimalMark | None, typer.Option(help="A table's decimal mark; by default detected.")] = None,
+    tol: Annotated[float, typer.Option(metavar="X", help="Stop when the certified gap is at most this.")] = 1e-8,
+    max_steps: Annotated[
+        int | None, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Give up after so many steps.")
+    ] = None,
+    seed: Seed = 0,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the run beside its bound, as .png, .pdf or .svg.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Solve a regression or classification problem on your data, to a certified accuracy."""
+    table = {"target": target, "header": header, "decimal": decimal and {"point": ".", "comma": ","}[decimal]}
+    model = {"loss": loss.value, "l2": l2, "l1": l1, "intercept": intercept}
+    _run("running", "run", method, datafile, table, plot, json, **model, tol=tol, max_steps=max_steps, seed=seed)
+
+
 @app.command(epilog="Example: ratecheck reproduce bsg-least-squares")
 def reproduce(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="With no name, list the experiments.")] = None,
@@ -113,7 +155,7 @@ def reproduce(
         Path | None, typer.Option(metavar="FILE", help="A .png, .pdf or .svg; by default NAME.png.")
     ] = None,
     data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Real data in place of synthetic: LIBSVM or .npz.")
+        Path | None, typer.Option(metavar="FILE", help="Real data in place of synthetic: LIBSVM, a table or .npz.")
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="The talk's sizes, which can take hours.")] = False,
 ) -> None:
