@@ -35,14 +35,15 @@ def decode_data(data: bytes, expected: str | None = None) -> tuple[str, str]:
     if text is None:
         data = data.removeprefix(codecs.BOM_UTF8)
         page = _code_page(data, expected)
-        text, encoding = data.decode(page, "replace"), f"code page {page} (a guess, which affects no number)"
+        text = data.decode(page, "replace")
+        encoding = "UTF-8, with stray bytes" if page == "utf-8" else f"code page {page} (a guess; it affects no number)"
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
     if control := re.search(r"[\0-\x08\x0e-\x1f]", text[:_HEAD]):
         at = control.start()
         line, column = text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
-        raise DataError(f"line {line}, column {column}: this is binary data, not LIBSVM text, a table or .npz")
+        raise DataError(f"line {line}, column {column}: the control character {control[0]!r}; is this a binary file?")
     return text, encoding
 
 
@@ -63,6 +64,9 @@ def _code_page(data: bytes, expected: str | None) -> str:
     # Rows of digits would drown the few words that tell one page from another.
     words = (word[0] for word in islice(re.finditer(rb"[A-Za-z\x80-\xff][@-\xff]*", data[: 16 * _HEAD]), 5000))
     sample = b" ".join(dict.fromkeys(words))
+    as_utf8 = sample.decode(errors="replace")
+    if sum(not letter.isascii() for letter in as_utf8) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"
     if expected and not expected.isascii():
         for page in _DATA_PAGES:
             with suppress(UnicodeDecodeError):

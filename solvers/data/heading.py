@@ -19,6 +19,7 @@ class Heading:
     header: Record | None
     first_line: int
     columns: range
+    empty_on_right: int
 
     @property
     def names(self) -> list[str]:
@@ -77,7 +78,7 @@ def heading_of(sample: list[Record], has_header: bool | None) -> Heading:
         _refuse_second_header(titles, header, rows)
     named = [] if header is None else [i for i, cell in enumerate(header.cells) if cell]
     columns = range(min([rows.margin, *named]), max(rows.width, header.width if header else 0))
-    return Heading(titles, header, first_line, columns)
+    return Heading(titles, header, first_line, columns, rows.cells - columns.stop)
 
 
 def _named_header(above: list[Record], rows: _Rows) -> Record | None:

@@ -68,7 +68,7 @@ def _quickly(piece: str) -> _Piece | None:
     from sklearn.datasets import load_svmlight_file
 
     content = re.sub(r"#(?!N/A|[A-Z/0]+[!?]).*", "", piece) if "#" in piece else piece
-    if "_" in content or "#" in content or content.count("qid") != content.count("qid:"):
+    if not content.isascii() or "_" in content or "#" in content or content.count("qid") != content.count("qid:"):
         return None
     try:
         read: Any = load_svmlight_file(BytesIO(content.encode()), zero_based=True)  # type: ignore

@@ -1,6 +1,7 @@
 """Read one number as people and spreadsheets write it."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from math import isfinite
 
@@ -47,7 +48,7 @@ class Numerals:
         return value
 
     def target(self, text: str) -> float | str:
-        return self.number(text) if is_number(text) or is_missing(text) else text
+        return self.number(text) if is_number(text) or is_missing(text) else unicodedata.normalize("NFC", text)
 
     def _ungrouped(self, text: str) -> str:
         other = "," if self.mark == "." else "."

@@ -13,8 +13,8 @@ SPACES = " "
 # In order of preference: a file with tabs or semicolons may well have commas and spaces inside its cells.
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACES: "spaces"}
 
-# "#N/A" is a cell, so a comment needs a space after its mark.
-_COMMENT = re.compile(r"\s*#+(\s|$)")
+# "#N/A" is a cell, so a comment needs a space after its mark. A pasted table may bring its code fence.
+_COMMENT = re.compile(r"\s*(#+(\s|$)|```\w*\s*$)")
 _SAMPLED_LINES, _SAMPLED_CHARACTERS, _FEWEST_SAMPLED = 200, 200_000, 12
 _LONGEST_HEADER = 200
 _NEARLY_AS_GOOD = 0.85

@@ -43,8 +43,9 @@ def read_table(text: str, target: str | None, has_header: bool | None, mark: str
         _require_row_numbers(A[:, 0], heading.header)
         A, features = np.ascontiguousarray(A[:, 1:]), features[1:]
         notes.append("left out: column 1, which has no name and numbers the rows")
-    if heading.columns.start:
-        notes.append(f"left out: {counted(heading.columns.start, 'empty column')} on the left")
+    for side, count in (("left", heading.columns.start), ("right", heading.empty_on_right)):
+        if count:
+            notes.append(f"left out: {counted(count, 'empty column')} on the {side}")
     if reader.skipped:
         notes.append(f"skipped among the rows: {counted(reader.skipped, 'line')}, empty or a comment")
     notes.append(f"target: column {column + 1}{f' ({names[column]!r})' if names[column] else ''}")
@@ -63,6 +64,8 @@ def _layout(text: str, has_header: bool | None) -> tuple[str, Heading, list[str]
     records = [record for number, line in sample if (record := Record(number, line, separator or ",")).width]
     if not (content := [record for record in records if not record.is_comment]):
         raise DataError("it holds no samples")
+    if separator is None and len(content) == 1:
+        raise DataError(f"line {content[0].line}, column 1: no rows of numbers follow {quoted(content[0].text)}")
     if separator is None or all(record.width < 2 for record in content):
         raise DataError(
             f"line {content[0].line}, column 1: from {quoted(content[0].text)} on there are no features: neither "

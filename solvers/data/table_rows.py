@@ -1,5 +1,6 @@
 """Read a table's rows: by NumPy's parser where they are regular, and cell by cell where they are not."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -21,7 +22,7 @@ def rows_in(numbered: Iterable[tuple[int, str]], separator: str) -> Iterator[Rec
 
 def _is_row(line: str, separator: str) -> bool:
     content = line.lstrip(f' \t\u00a0"{separator}')
-    return bool(content.strip()) and not (content[0] == "#" and Record(0, line, separator).is_comment)
+    return bool(content.strip()) and not (content[0] in "#`" and Record(0, line, separator).is_comment)
 
 
 class RowReader:
@@ -46,7 +47,7 @@ class RowReader:
                 return None
             piece = _with_points(piece, separator)
         rows = [line for line in piece.split("\n") if _is_row(line, separator)]
-        if not rows or ('"' in piece and any(row.count('"') % 2 for row in rows)):
+        if not rows or ('"' in piece and _has_stray_quotes(rows, separator)):
             return None
         texts: list[str] = []
         width = len(Record(0, rows[0], separator).cells)
@@ -56,8 +57,6 @@ class RowReader:
         try:
             table = np.loadtxt(rows, delimiter=delimiter, quotechar='"', comments=None, converters=converters, ndmin=2)
             if table.shape[1] < len(self._names) or not np.isfinite(table).all() or len(texts) != len(rows):
-                return None
-            if any('"' in text for text in set(texts)):
                 return None
             known = {
                 text: self._numerals.target((text.replace(".", ",") if has_commas else text).strip())
@@ -78,7 +77,7 @@ class RowReader:
                     if column != self._target:
                         values.append(self._numerals.number(cell))
                     elif cell.startswith('"') and cell.count('"') % 2:
-                        raise DataError("a quotation mark is not closed")
+                        raise DataError("a quotation mark is not closed on its line")
                     else:
                         targets.append(self._numerals.target(cell))
             except DataError as error:
@@ -105,6 +104,13 @@ class RowReader:
         advice = "; every feature must be one, and a column of labels is chosen with --target"
         is_top = self._heading.header is None and record.line == self._heading.first_line
         return advice + (". If this line holds the columns' names, pass --header" if is_top else "")
+
+
+def _has_stray_quotes(rows: list[str], separator: str) -> bool:
+    """NumPy would read "1"2 as 12, and let an open quotation swallow the next row."""
+    other = f"[^{re.escape(separator)}]"
+    inside_a_cell = re.compile(f'"(?<={other}"){other}')
+    return any(row.count('"') % 2 or inside_a_cell.search(row) for row in rows)
 
 
 def _with_points(piece: str, separator: str) -> str:

@@ -130,7 +130,7 @@ BAD_FILES = {
     "no samples": b"",
     "no features": b"1\n-1\n",
     "line 1, column 1: from 'Dear reader,' on": b"Dear reader,\nthis is a letter.\n",
-    "line 2, column 3: this is binary": b"1,2\n3,\x01\x02\n",
+    "line 2, column 3: the control character": b"1,2\n3,\x01\x02\n",
     "damaged UTF-16": b"\xff\xfe\x00",
     "damaged or cannot be unpacked": gzip.compress(b"1 1:2\n" * 100)[:-12],
     "more than 3 times": gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"1 1:2")))),

@@ -64,6 +64,10 @@ def test_the_targets_name_is_found_in_any_code_page(read, name, page):
     assert read(f"a,{name},c\n{ROWS}".encode(page), target=name).y[0] == 2.5
 
 
+def test_a_stray_byte_does_not_garble_utf8(read):
+    assert read(b"Caf\xe9\n" + saved().encode()).features[0] == "größe"
+
+
 SAME_TABLE = {
     "empty rows": saved(";").replace("\n", "\n;;;\n \n\n"),
     "trailing separators": saved(";").replace("\n", ";;\n"),
@@ -74,6 +78,8 @@ SAME_TABLE = {
     "a header in a comment": "# made today\n# " + saved(";"),
     "a comment among the rows": saved(";").replace("bon\n", "bon\n# checked 1,5\n"),
     "a name on two lines": saved().replace("weight, net", "weight\n(kg)"),
+    "a code fence": f"```csv\n{saved()}```\n",
+    "an accent typed apart": saved().replace("è", "e\u0300", 1),
     "a true minus sign": saved().replace("-", "−"),
     "counted names": "0,1,2,3\n" + saved(header=False),
     "counted names and a target": "0,1,2,target\n" + saved(header=False),
@@ -84,6 +90,10 @@ SAME_TABLE = {
 @pytest.mark.parametrize("form", SAME_TABLE)
 def test_other_forms(read, form):
     assert_is_the_table(read(SAME_TABLE[form]))
+
+
+def test_an_empty_last_column_is_not_dropped_silently(read):
+    assert "left out: 1 empty column on the right" in read(ROWS.replace("\n", ",\n")).notes
 
 
 def test_what_was_detected_is_said(read):
@@ -127,6 +137,7 @@ def test_a_bad_row_is_located_and_never_taken_for_a_header_or_title(read, header
         "red,blue,3": "column 1 .*'red' is not a number",
         "1.5,2.5,high": "column 3 .*the target 'high' is not a number",
         '1.5,2.5,"3': "column 3 .*not closed",
+        '1.5,"2"5,3': "column 2 .*not a number",
         "1.5,2.5": "column 3 .*ragged row, with 2 values",
         "1.5": "column 2 .*ragged row, with 1 value ",
         "1.5;2.5;3": "column 2 .*ragged",
@@ -158,7 +169,7 @@ def test_a_bad_row_is_located_and_never_taken_for_a_header_or_title(read, header
         ("x,y\n1,yes\n\n2,yse\n3,no\n4,no\n5,yes\n", {}, "line 4, column 2 .*'yse' is a third label"),
         ("x,y\n1,yes\n2,NA\n3,yes\n", {}, "line 3, column 2 .*a missing value"),
         ("x,y\n1,4\n2,4.0\n", {"targets": "classes"}, "line 2, column 2 .*every label is 4"),
-        ("a,b,c\n", {}, "no features"),
+        ("a,b,c\n", {}, "no rows of numbers follow"),
         ("a,b,c\n" + ROWS, {"target": "d"}, "no column 'd'.*'a', 'b', 'c'"),
         (ROWS, {"target": 0}, "a number from 1 to 3"),
         ("a,a,c\n" + ROWS, {"target": "a"}, "columns 1 and 2 are all named"),
