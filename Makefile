@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify setup test test-long lint
+ASV := cd asv_bench && ../$(BIN)/asv
+BASE ?= HEAD~1
+NEW ?= HEAD
+ONLY ?=
+
+.PHONY: verify setup test test-long lint race bench bench-compare bench-once asv-machine
 
 verify: .venv/has-base
 	$(BIN)/ratecheck verify
@@ -18,6 +23,24 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+race: .venv/has-bench
+	$(BIN)/python -m asv_bench.race $(ONLY)
+
+bench: asv-machine
+	$(ASV) run --show-stderr --bench '$(ONLY)' '$(NEW)^!'
+	$(ASV) publish
+
+# Counts and memory do not depend on the machine's load, so they are held to a closer margin than times.
+bench-compare: asv-machine
+	$(ASV) continuous --factor 1.1 --bench '(track|peakmem)_.*$(ONLY)' $(BASE) $(NEW)
+	$(ASV) continuous --factor 1.5 --interleave-rounds --bench 'time_.*$(ONLY)' $(BASE) $(NEW)
+
+bench-once: asv-machine
+	$(ASV) run --python=same --quick --dry-run --show-stderr
+
+asv-machine: .venv/has-asv
+	$(ASV) machine --yes > /dev/null
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -61,6 +61,8 @@ class Plan:
     stationary: bool = False
     # A fast path may leave the rule's iterates, if it is held to the certificate.
     accelerate: bool = False
+    # The certificate that such a path should aim at.
+    tol: float = 0.0
 
 
 def capped(step: float, curvature: float) -> float:

@@ -65,7 +65,8 @@ class BlockOracle:
         return np.where(self.block_of == np.asarray(i)[..., None], v, 0)
 
     def block_norms2(self, v: Array) -> Array:
-        return np.add.reduceat((v * v)[..., self.members], self.edges[:-1], axis=-1)
+        squares = (v * v)[..., self.members]
+        return squares if self.b == self.dimension else np.add.reduceat(squares, self.edges[:-1], axis=-1)
 
     def largest_block(self, v: Array) -> Any:
         """The first block of largest norm."""

@@ -44,6 +44,7 @@ def plan_for(
     momentum: Schedule | None,
     width: int,
     accelerate: bool = False,
+    tol: float = 0.0,
 ) -> Plan:
     for keyword, is_given, applies in (
         ("step", step is not None, method.has_step),
@@ -70,6 +71,7 @@ def plan_for(
         stationary=not callable(step) if step is not None else not (method.noisy or method.minimises),
         # A caller who chooses the steps gets those very steps.
         accelerate=accelerate and step is None and batch == 1,
+        tol=tol,
     )
 
 

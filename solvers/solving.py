@@ -15,6 +15,8 @@ from .problems.problem import Problem
 from .problems.streaming import StreamingLeastSquares
 
 DEFAULT_PASSES = 100_000
+# Single blocks gain less in a pass: unscaled data can need several hundred thousand.
+DEFAULT_BLOCK_PASSES = 1_000_000
 # A noisy method gains a digit only with a hundredfold of work, so it is stopped much sooner.
 DEFAULT_NOISY_PASSES = 100
 # A pass over very many terms, and one over a stream, count as this many samples.
@@ -62,7 +64,7 @@ def solve(
     Without `accelerate` the iterates are the update rule's. `callback(k, x, certificate)` is called once a pass.
     """
     chosen = method_for(problem, method)
-    plan = plan_for(problem, chosen, step, cap, batch, momentum, width, accelerate)
+    plan = plan_for(problem, chosen, step, cap, batch, momentum, width, accelerate, tol)
     if not tol >= 0:
         raise ValueError(f"tol must not be negative, got {tol}")
     start = problem.start(seed) if x0 is None else np.array(x0, float)
@@ -72,7 +74,7 @@ def solve(
 
     # A certificate costs a full gradient, so it is paid for once a pass.
     steps_a_pass = _steps_a_pass(problem, plan)
-    passes = DEFAULT_NOISY_PASSES if chosen.noisy else DEFAULT_PASSES
+    passes = DEFAULT_NOISY_PASSES if chosen.noisy else DEFAULT_BLOCK_PASSES if steps_a_pass > 1 else DEFAULT_PASSES
     limit = passes * steps_a_pass if max_steps is None else max_steps
 
     certificate, is_gap = np.inf, False

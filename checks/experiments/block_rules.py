@@ -77,7 +77,8 @@ def run(context: Context, size: Size) -> Reproduction:
         f"and unequal scale; L/mu = {problem.L / problem.mu:.0f}. Random rules show the mean of {size.runs} runs.",
         "No step is tuned: each rule takes the step of its result, since the bound holds for that step. "
         "Importance sampling thus has 1/Li, and the others 1/L; importance-sampling tells the two effects apart.",
-        "The residual is kept up to date, so an update reads one block's columns; Gauss-Southwell reads them all. "
+        "The residual is kept up to date, so an update reads one block's columns. Gauss-Southwell keeps the whole "
+        "gradient through AᵀA, whose forming is timed too; with any other loss it would read all of A at each step. "
         "Times depend on the machine, and are not fixed by the seed.",
         FLOOR_NOTE,
     ]

@@ -1,7 +1,7 @@
 """The experiments by name. Each one's module has a `Size`, whose defaults are quick, a `FULL` size, and `run`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from os import PathLike
 
@@ -60,4 +60,5 @@ def reproduce(
     module = import_module(f"{__package__}.{name.replace('-', '_')}")
     # More threads would change the rounding, and with it the results of a seed.
     with threadpool_limits(1):
-        return module.run(context, module.FULL if full else module.Size())
+        found = module.run(context, module.FULL if full else module.Size())
+    return found if context.data is None else replace(found, notes=[*found.notes, *context.data.notes])

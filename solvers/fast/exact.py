@@ -8,7 +8,7 @@ import numpy as np
 from ..driver import Draws, Plan
 from ..oracle import Array, Calls
 from .linear import LinearStepper, Model, shrunk
-from .lines import Lines, add, compiled, dot, lines_of
+from .lines import Lines, add, compiled, dot, entry, extent, lines_of
 
 _EPSILON = float(np.finfo(float).eps)
 _MAX_NEWTON_STEPS = 100
@@ -31,13 +31,10 @@ class Blocks(NamedTuple):
     eigenvectors: Array
 
 
-def blocks_of(model: Model, chosen: Array, coordinates: Array, line: Array, earlier: Blocks | None = None) -> Blocks:
-    """`earlier` holds the first of the chosen blocks, whose decompositions are kept."""
+def blocks_of(model: Model, chosen: Array, coordinates: Array, line: Array) -> Blocks:
     sizes = np.diff(model.edges)[chosen]
     edges, vector_edges = (np.concatenate([[0], np.cumsum(counts)]) for counts in (sizes, sizes * sizes))
     values, vectors = np.full(edges[-1], np.nan), np.empty(vector_edges[-1])
-    if earlier is not None:
-        values[: len(earlier.line)], vectors[: len(earlier.eigenvectors)] = earlier.eigenvalues, earlier.eigenvectors
     terms = (term[coordinates] for term in (model.ridge, model.l1, model.lower, model.upper))
     return Blocks(edges, line, *terms, model.group_l2[chosen], values, vector_edges, vectors)
 
@@ -58,19 +55,31 @@ class ExactStepper(LinearStepper):
         self.x[members] = x
 
 
-@compiled
 def sweep(blocks: Blocks, lines: Lines, is_hessian: bool, order: Array, x: Array, state: Array, zeros: Array) -> float:
     """Minimise over these blocks in turn, and return the largest change of a block's own gradient.
 
     `lines` are the columns of A and `state` is (Ax − y)/n; or they are the Hessian's and `state` is the gradient.
     `zeros` is scratch space as long as `state`.
     """
-    edges, line, ridge, l1, lower, upper, group_l2, eigenvalues = blocks[:8]
-    largest, weight = 0.0, 1.0 if is_hessian else 1 / len(state)
-    widest = 1
-    for i in order:
-        widest = max(widest, edges[i + 1] - edges[i])
-    gradient, target, parts = np.empty(widest), np.empty(widest), np.empty(widest)
+    # With None, numba leaves out the code for groups, which takes longest to compile.
+    parts = np.empty(len(x)) if len(x) > len(blocks.group_l2) else None
+    return _sweep(blocks, lines, is_hessian, order, x, state, zeros, np.empty((2, len(x))), parts)
+
+
+@compiled
+def _sweep(
+    blocks: Blocks,
+    lines: Lines,
+    is_hessian: bool,
+    order: Array,
+    x: Array,
+    state: Array,
+    zeros: Array,
+    scratch: Array,
+    parts: Array | None,
+) -> float:
+    edges, line, ridge, l1, lower, upper, group_l2, eigenvalues, _, _ = blocks
+    largest, weight, gradient, target = 0.0, 1.0 if is_hessian else 1 / len(state), scratch[0], scratch[1]
     for i in order:
         first, size, norm2, is_zero = edges[i], edges[i + 1] - edges[i], 0.0, True
         for t in range(size):
@@ -80,15 +89,18 @@ def sweep(blocks: Blocks, lines: Lines, is_hessian: bool, order: Array, x: Array
         threshold = group_l2[i] + l1[first]
         if is_zero and norm2 <= threshold**2:
             continue
-        if np.isnan(eigenvalues[first]):
-            _decompose(blocks, lines, is_hessian, i, zeros)
-        if size > 1:
-            _group_minimum(blocks, i, x, gradient, target, parts)
-        elif eigenvalues[first] > 0:
+        if size == 1:
+            if np.isnan(eigenvalues[first]):
+                eigenvalues[first] = _diagonal(lines, line[first], is_hessian, len(state), ridge[first])
             h = eigenvalues[first]
-            target[0] = shrunk(x[first] - gradient[0] / h, threshold / h, lower[first], upper[first])
-        else:
-            target[0] = min(max(0.0, lower[first]), upper[first]) if threshold > 0 else x[first]
+            if h > 0:
+                target[0] = shrunk(x[first] - gradient[0] / h, threshold / h, lower[first], upper[first])
+            else:
+                target[0] = min(max(0.0, lower[first]), upper[first]) if threshold > 0 else x[first]
+        elif parts is not None:
+            if np.isnan(eigenvalues[first]):
+                _decompose(blocks, lines, is_hessian, i, zeros)
+            _group_minimum(blocks, i, x, gradient, target, parts)
         for t in range(size):
             move = target[t] - x[first + t]
             if move != 0:
@@ -98,17 +110,32 @@ def sweep(blocks: Blocks, lines: Lines, is_hessian: bool, order: Array, x: Array
 
 
 @compiled
+def _diagonal(lines: Lines, i: int, is_hessian: bool, n: int, ridge: float) -> float:
+    if is_hessian:
+        return np.float64(entry(lines, i, np.uint64(i))[1])
+    total, (first, last) = 0.0, extent(lines, i)
+    for place in range(first, last):
+        total += entry(lines, i, place)[1] ** 2
+    return total / n + ridge
+
+
+@compiled
 def _decompose(blocks: Blocks, lines: Lines, is_hessian: bool, i: int, zeros: Array) -> None:
     first, size = blocks.edges[i], blocks.edges[i + 1] - blocks.edges[i]
     hessian = np.empty((size, size))
     for s in range(size):
-        add(lines, blocks.line[first + s], 1.0, zeros)
+        line = blocks.line[first + s]
+        if is_hessian:
+            for t in range(size):
+                hessian[s, t] = entry(lines, line, np.uint64(first + t))[1]
+            continue
+        add(lines, line, 1.0, zeros)
         for t in range(size):
-            hessian[s, t] = zeros[first + t] if is_hessian else dot(lines, blocks.line[first + t], zeros) / len(zeros)
-        add(lines, blocks.line[first + s], -1.0, zeros)
-        hessian[s, s] += 0.0 if is_hessian else blocks.ridge[first + s]
-    if size == 1:
-        blocks.eigenvalues[first] = hessian[0, 0]
+            hessian[s, t] = dot(lines, blocks.line[first + t], zeros) / len(zeros)
+        add(lines, line, -1.0, zeros)
+        hessian[s, s] += blocks.ridge[first + s]
+    if not np.isfinite(hessian).all():
+        # A rounded Hessian has overflowed. This makes the move NaN, which the caller sees.
         return
     values, vectors = np.linalg.eigh(hessian)
     for s in range(size):

@@ -60,23 +60,26 @@ def _distance2(points: Array, i: int, centres: Array, c: int) -> float:
     return total
 
 
-@compiled
 def _relabel(points: Array, centres: Array, shifts: Array, state: _State) -> int:
     """Give each point its nearest centre, after the centres have moved by `shifts`. Returns how many changed."""
+    centred, rivals = centres - state.origin, np.full(len(shifts), shifts.max())
+    rivals[shifts.argmax()] = np.delete(shifts, shifts.argmax()).max(initial=0)
+    return _pass(points, centres, centred, (centred * centred).sum(axis=1), shifts, rivals, state)
+
+
+@compiled
+def _pass(
+    points: Array, centres: Array, centred: Array, norms2: Array, shifts: Array, rivals: Array, state: _State
+) -> int:
+    """`rivals` holds, for each centre, the longest shift of any other."""
     _, labels, upper, lower, _, _ = state
-    furthest, centred = np.argmax(shifts), centres - state.origin
-    others = max(
-        shifts[:furthest].max() if furthest else 0.0,
-        shifts[furthest + 1 :].max() if furthest + 1 < len(shifts) else 0.0,
-    )
     doubtful, count, changed = np.empty(_CHUNK, np.int64), 0, 0
     gathered, products = np.empty((_CHUNK, points.shape[1])), np.empty(_CHUNK * len(centres))
-    norms2 = (centred * centred).sum(axis=1)
     for i in range(len(points)):
         c = labels[i]
         if c >= 0:
             upper[i] += shifts[c]
-            lower[i] -= others if c == furthest else shifts[furthest]
+            lower[i] -= rivals[c]
             if upper[i] >= lower[i] and lower[i] > 0:
                 upper[i] = sqrt(_distance2(points, i, centres, c)) * (1 + 1e-10)
         if upper[i] >= lower[i]:

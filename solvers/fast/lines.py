@@ -1,6 +1,9 @@
 """The lines of a matrix, its rows or its columns, for compiled loops: one code for dense and sparse storage."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from llvmlite import ir
@@ -16,10 +19,16 @@ Lines = Any
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning, which divergence relies on.
 _OPTIONS: Any = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
-compiled: Any = njit(cache=True, **_OPTIONS)
+_SOURCES = crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 _CACHE_LINE = 64
 # The processor follows a longer line by itself.
 _PREFETCHED_BYTES = 1024
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """numba notices a change only in a function's own file, so the cache's name carries a checksum of them all."""
+    function.__qualname__ += f"_{_SOURCES:x}"
+    return njit(cache=True, **_OPTIONS)(function)
 
 
 def lines_of(matrix: Any) -> Lines:

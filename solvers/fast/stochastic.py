@@ -4,17 +4,18 @@ A sample's gradient is slope(aᵀx)·a. Keeping aᵀx up to date as the blocks m
 cycle cost O(d), where the rule, which asks for a gradient for each block, pays O(d) for every block.
 """
 
-from math import exp, inf
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from ..driver import Draws, NumericRun, Plan, RandomDraws, Stepper
 from ..oracle import Array, Calls, Counted
 from ..problems.linear import Logistic
 from ..problems.streaming import StreamingLeastSquares
+from .linear import shrunk, slope
+from .lines import compiled
 
 # A compiled call gets about this many draws or entries of rows, which keeps them in the cache.
 _NUMBERS_A_CALL = 1 << 17
@@ -91,14 +92,14 @@ class StochasticStepper(Stepper):
         self.calls.term_gradients += len(numbers) * (problem.b if model.is_sequential else 1)
 
 
-@njit(cache=True)
+@compiled
 def _dense_steps(model: _Model, x: Array, rows: Array, y: Array, steps: Array, drawn: Array) -> None:
     everything, order = np.arange(len(x)), np.arange(len(model.edges) - 1)
     for k in range(len(steps)):
         _step(model, x, rows[k], everything, everything, y[k], steps[k], drawn[k, 1:], order)
 
 
-@njit(cache=True)
+@compiled
 def _sparse_steps(
     model: _Model, x: Array, starts: Array, columns: Array, entries: Array, y: Array, steps: Array, drawn: Array
 ) -> None:
@@ -111,15 +112,12 @@ def _sparse_steps(
         row[support] = 0.0
 
 
-@njit(cache=True)
+@compiled
 def _step(
     model: _Model, x: Array, a: Array, support: Array, moving: Array, y: float, step: float, swaps: Array, order: Array
 ) -> None:
     """`a` is zero outside `support`, and an SG step changes only `moving`. `order` is 0, 1, ... before and after."""
     is_logistic, is_capped, has_penalty, loss_curvature, l2, ridge, l1, lower, upper, members, edges, width, _ = model
-
-    def slope_at(score: Any) -> float:
-        return -y / (1 + exp(y * score)) if is_logistic else score - y
 
     def length_for(norm2: Any) -> float:
         curvature = loss_curvature * norm2 + l2
@@ -129,21 +127,18 @@ def _step(
             return min(step, 1 / curvature)
         return step if step < inf else 1.0
 
-    def updated(j: int, slope: float, length: float) -> float:
-        v = x[j] - length * (slope * a[j] + ridge[j] * x[j])
-        if has_penalty and abs(v) < inf:
-            v = max(v - length * l1[j], 0.0) - max(-v - length * l1[j], 0.0)
-            v = min(max(v, lower[j]), upper[j])
-        return v
+    def updated(j: int, pull: float, length: float) -> float:
+        v = x[j] - length * (pull * a[j] + ridge[j] * x[j])
+        return shrunk(v, length * l1[j], lower[j], upper[j]) if has_penalty else v
 
     score, norm2 = 0.0, 0.0
     for j in support:
         score += a[j] * x[j]
         norm2 += a[j] * a[j]
     if width == 0:
-        slope, length = slope_at(score), length_for(norm2)
+        pull, length = slope(is_logistic, score, y), length_for(norm2)
         for j in moving:
-            x[j] = updated(j, slope, length)
+            x[j] = updated(j, pull, length)
         return
 
     for t in range(width):
@@ -156,11 +151,11 @@ def _step(
         for t in range(first, first + together):
             for place in range(edges[order[t]], edges[order[t] + 1]):
                 norm2 += a[members[place]] ** 2
-        slope, length = slope_at(score) if norm2 > 0 else 0.0, length_for(norm2)
+        pull, length = slope(is_logistic, score, y) if norm2 > 0 else 0.0, length_for(norm2)
         for t in range(first, first + together):
             for place in range(edges[order[t]], edges[order[t] + 1]):
                 j = members[place]
-                moved = updated(j, slope, length)
+                moved = updated(j, pull, length)
                 score += a[j] * (moved - x[j])
                 x[j] = moved
     for t in range(width):

@@ -62,7 +62,8 @@ class SvrgStepper(LinearStepper):
 @compiled
 def _snapshot(is_logistic: bool, rows: Lines, x: Array, samples: Array, mean: Array) -> Array:
     n = len(samples)
-    scores, mean[:] = np.empty(n), 0.0
+    scores = np.empty(n)
+    mean.fill(0.0)
     for i in range(n):
         scores[i] = dot(rows, i, x)
         samples[i, SLOPE] = slope(is_logistic, scores[i], samples[i, TARGET])

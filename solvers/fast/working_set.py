@@ -1,10 +1,9 @@
-"""The Lasso and the group lasso on a growing set of blocks, with Anderson's extrapolation.
+"""The Lasso and the group lasso, on a working set of blocks.
 
-A step adds the blocks that most want to leave zero, and nearly solves the problem on the set. Its iterates are not the
-rule's; the duality gap of the whole problem decides when to stop.
+A step drops the blocks that are well at rest, adds those that most want to leave zero, and nearly solves the problem on
+the set. Its iterates are not the rule's; the duality gap of the whole problem decides when to stop.
 """
 
-from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,20 @@ from scipy import sparse
 
 from ..driver import Draws, Plan
 from ..oracle import Array, Calls
-from .exact import Blocks, blocks_of, sweep
+from .anderson import solve_on
+from .exact import blocks_of
 from .linear import LinearStepper
-from .lines import Lines, compiled, lines_of
+from .lines import Lines, add, compiled, dot, lines_of
+from .set_hessian import SetHessian
 
-_FIRST_SIZE = 64
-# A step cuts the violation of the optimality conditions by the first factor, or by the second if the set did not grow.
-_WHILE_GROWING, _WHEN_SETTLED = 0.1, 1e-3
-_MAX_ROUNDS = 100
-# The sweeps behind each extrapolation.
-_MEMORY = 6
+_FIRST_COORDINATES = 150
+# While the set grows, a step cuts the violation of the optimality conditions by the first factor; never by more than
+# the second, which a Hessian in single precision can still deliver.
+_WHILE_GROWING, _DEEPEST_CUT = 0.1, 1e-6
+# A block at zero stays in the set if its gradient, times this, would wake it.
+_MARGIN = 1.3
 # A dense set's Hessian is formed up to this size, and up to twice the number of samples.
-_LARGEST_HESSIAN = 2000
+_LARGEST_HESSIAN = 3000
 
 
 class WorkingSetStepper(LinearStepper):
@@ -31,149 +32,112 @@ class WorkingSetStepper(LinearStepper):
 
     def __init__(self, plan: Plan, oracle: Any, start: Array, draws: Draws, calls: Calls) -> None:
         super().__init__(plan, oracle, start, draws, calls)
-        self._is_sparse = sparse.issparse(oracle.A)
-        self._chosen, self._coordinates = np.zeros(0, int), np.zeros(0, int)
-        self._blocks: Blocks | None = None
-        self._columns: Any = oracle.columns if self._is_sparse else np.zeros((0, oracle.n))
-        self._hessian: Array | None = None if self._is_sparse else np.zeros((0, 0))
+        self._is_sparse, self._sizes = sparse.issparse(oracle.A), np.diff(oracle.edges)
+        has_columns = self._is_sparse or oracle.A.flags.f_contiguous
+        self._columns = lines_of(oracle.columns) if has_columns else None
+        self._hessian = None if self._is_sparse else SetHessian(oracle)
+        self._chosen, self._gap = np.zeros(0, np.int64), np.inf
 
     def evaluate(self) -> tuple[Array, Array]:
-        if self._is_sparse or self._blocks is None:
-            return super().evaluate()
-        scores = self.x[self._coordinates] @ self._columns[: len(self._coordinates)]
-        return scores, self.oracle.grad_from(self.x, scores)
+        problem = self.oracle
+        scores = self._scores(self.x)
+        if not self._is_sparse:
+            return scores, problem.grad_from(self.x, scores)
+        return scores, _products(self._columns, (scores - problem.y) / problem.n, len(self.x)) + problem.ridge * self.x
+
+    def _scores(self, x: Array) -> Array:
+        return self.oracle.scores(x) if self._columns is None else _combination(self._columns, x, self.oracle.n)
+
+    def certificate(self) -> tuple[float, bool]:
+        self._gap, is_gap = super().certificate()
+        return self._gap, is_gap
 
     def advance(self, done: int, steps: int) -> None:
-        problem = self.oracle
         for _ in range(steps):
             scores, gradient = self.take_known()
-            is_active = np.bincount(problem.block_of, self.x != 0) > 0
-            violations = np.sqrt(problem.block_norms2(problem.penalty.shortest_subgradient(self.x, gradient)))
-            newcomers = self._newcomers(violations, is_active)
-            blocks = self._grow(newcomers)
-            is_growing = violations[newcomers].max(initial=0) > 0
-            target = violations.max() * (_WHILE_GROWING if is_growing else _WHEN_SETTLED)
-            x, is_hessian = self.x[self._coordinates], self._hessian is not None
-            state = gradient[self._coordinates] if is_hessian else (scores - problem.y) / problem.n
-            _solve(blocks, lines_of(self._hessian if is_hessian else self._columns), is_hessian, x, state, target)
-            self.x[self._coordinates] = x
+            target, before = self._choose(gradient), self.x.copy()
+            if self._hessian is None:
+                self._solve_by_columns(scores, target)
+                continue
+            self._solve_by_hessian(self._hessian, gradient, target)
+            # The Hessian is rounded. If that did no good, the step is undone and columns serve from here on.
+            if not self._has_fallen(before, scores, gradient):
+                self.take_known()
+                self.x[:], self._hessian = before, None
 
-    def _newcomers(self, violations: Array, is_active: Array) -> Array:
-        """Every active block, and the worst violators: as many as are active, so the set can double."""
-        priority = np.where(is_active, np.inf, violations)
+    def _has_fallen(self, before: Array, scores: Array, gradient: Array) -> bool:
+        penalty, move, (new_scores, new_gradient) = self.oracle.penalty, self.x - before, self.known()
+        old, new = penalty.value(before), penalty.value(self.x)
+        rounding = 1e-13 * (old + self.oracle.value_from(before, scores))
+        return bool(
+            move @ (gradient + new_gradient) / 2 + new - old <= rounding
+            and np.isfinite(new_scores).all()
+            and move.any()
+        )
+
+    def _violations(self, gradient: Array) -> Array:
+        shortest = self.oracle.penalty.shortest_subgradient(self.x, gradient)
+        return np.sqrt(self.oracle.block_norms2(shortest))
+
+    def _choose(self, gradient: Array) -> float:
+        """Renew the set, and return the violation down to which it is worth solving."""
+        problem, violations = self.oracle, self._violations(gradient)
+        is_active = np.zeros(problem.b, bool)
+        is_active[problem.block_of[self.x != 0]] = True
+        # Those nearly awake come after the violators, so that the set need not grow again for them.
+        priority = np.where(is_active, np.inf, violations + 1e-6 * self._violations(_MARGIN * gradient))
+        kept = self._chosen[priority[self._chosen] > 0]
         priority[self._chosen] = 0
-        wanted = np.flatnonzero(priority > 0)
-        room = max(_FIRST_SIZE, int(is_active.sum()))
-        return np.sort(wanted[np.argpartition(-priority[wanted], room)[:room]]) if len(wanted) > room else wanted
-
-    def _grow(self, newcomers: Array) -> Blocks:
-        if self._blocks is not None and not len(newcomers):
-            return self._blocks
-        edges, old = self.model.edges, len(self._coordinates)
-        sizes = edges[newcomers + 1] - edges[newcomers]
-        added = self.model.members[
-            np.repeat(edges[newcomers] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
-        ]
-        self._chosen, self._coordinates = np.append(self._chosen, newcomers), np.append(self._coordinates, added)
-        if not self._is_sparse:
-            self._gather(old, added)
-        line = self._coordinates if self._is_sparse else np.arange(len(self._coordinates))
-        self._blocks = blocks_of(self.model, self._chosen, self._coordinates, line, self._blocks)
-        return self._blocks
-
-    def _gather(self, old: int, added: Array) -> None:
-        problem, size = self.oracle, old + len(added)
-        if size > len(self._columns):
-            spacious = np.empty((min(4 * size, problem.dimension), problem.n))
-            spacious[:old], self._columns = self._columns[:old], spacious
-        self._columns[old:size] = problem.A.T[added] if problem.A.flags.f_contiguous else problem.A.take(added, 1).T
-        if self._hessian is None or size > min(2 * problem.n, _LARGEST_HESSIAN):
+        wanted, room = (
+            np.flatnonzero(priority > 0),
+            max(_FIRST_COORDINATES * problem.b // len(self.x), is_active.sum(), 4),
+        )
+        # Without a Hessian to form, a block that stays at zero costs little.
+        room *= 3 if self._hessian is None else 1
+        violators = np.count_nonzero(violations[wanted])
+        room = min(room, 2 * violators + np.count_nonzero(is_active[wanted]))
+        newcomers = wanted[np.argpartition(-priority[wanted], room)[:room]] if len(wanted) > room else wanted
+        self._chosen = np.append(kept, np.sort(newcomers))
+        if self._sizes[self._chosen].sum() > min(2 * problem.n, _LARGEST_HESSIAN):
             self._hessian = None
-            return
-        hessian, new = np.empty((size, size)), self._columns[old:size]
-        hessian[:old, :old] = self._hessian
-        hessian[old:, :old] = new @ self._columns[:old].T / problem.n
-        hessian[:old, old:] = hessian[old:, :old].T
-        hessian[old:, old:] = new @ new.T / problem.n + np.diag(problem.ridge[added])
-        self._hessian = hessian
+        # The gap shrinks with the violation, so this cut should be the last.
+        final = np.clip(0.3 * self.plan.tol / self._gap if self._gap > 0 else 0, _DEEPEST_CUT, _WHILE_GROWING)
+        return violations.max() * (final if 50 * violators <= is_active.sum() else _WHILE_GROWING)
+
+    def _coordinates(self) -> Array:
+        sizes, edges = self._sizes[self._chosen], self.oracle.edges
+        return self.oracle.members[
+            np.repeat(edges[self._chosen] - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())
+        ]
+
+    def _solve_by_hessian(self, hessian: SetHessian, gradient: Array, target: float) -> None:
+        coordinates = self._coordinates()
+        x, blocks = self.x[coordinates], blocks_of(self.model, self._chosen, coordinates, np.arange(len(coordinates)))
+        solve_on(blocks, hessian.on(coordinates), True, x, gradient[coordinates], target)
+        self.x[coordinates] = x
+
+    def _solve_by_columns(self, scores: Array, target: float) -> None:
+        problem, coordinates = self.oracle, self._coordinates()
+        columns, line = self._columns, coordinates
+        if columns is None:
+            columns, line = lines_of(problem.columns[coordinates]), np.arange(len(coordinates))
+        x, blocks = self.x[coordinates], blocks_of(self.model, self._chosen, coordinates, line)
+        solve_on(blocks, columns, False, x, (scores - problem.y) / problem.n, target)
+        self.x[coordinates] = x
 
 
 @compiled
-def _solve(blocks: Blocks, lines: Lines, is_hessian: bool, x: Array, state: Array, target: float) -> None:
-    everything, zeros = np.arange(len(blocks.group_l2)), np.zeros(len(state))
-    points, states = np.empty((_MEMORY + 1, len(x))), np.empty((_MEMORY + 1, len(state)))
-    for _ in range(_MAX_ROUNDS):
-        if sweep(blocks, lines, is_hessian, everything, x, state, zeros) <= target:
-            return
-        active = _active(blocks, x)
-        points[0], states[0] = x, state
-        for t in range(1, _MEMORY + 1):
-            sweep(blocks, lines, is_hessian, active, x, state, zeros)
-            points[t], states[t] = x, state
-        _extrapolate(blocks, is_hessian, points, states, x, state)
-
-
-@compiled
-def _active(blocks: Blocks, x: Array) -> Array:
-    found, count = np.empty(len(blocks.group_l2), np.int64), 0
-    for i in range(len(found)):
-        for j in range(blocks.edges[i], blocks.edges[i + 1]):
-            if x[j] != 0:
-                found[count], count = i, count + 1
-                break
-    return found[:count]
-
-
-@compiled
-def _mixing_weights(points: Array) -> Array:
-    """They sum to 1, and make the shortest mixture of the moves. NaN if the moves say nothing."""
-    moves = points[1:] - points[:-1]
-    products, weights = moves @ moves.T, np.ones(_MEMORY)
-    for s in range(_MEMORY):
-        products[s, s] *= 1 + 1e-12
-    for s in range(_MEMORY):
-        for t in range(_MEMORY):
-            factor = 0.0 if s == t else products[t, s] / products[s, s]
-            weights[t] -= factor * weights[s]
-            for u in range(_MEMORY):
-                products[t, u] -= factor * products[s, u]
-    for s in range(_MEMORY):
-        weights[s] /= products[s, s]
-    return weights / weights.sum()
-
-
-@compiled
-def _extrapolate(blocks: Blocks, is_hessian: bool, points: Array, states: Array, x: Array, state: Array) -> None:
-    """Move towards the mixture of the last points, as far as lowers the objective. The state is affine in x."""
-    weights, move, change = _mixing_weights(points), np.zeros(len(x)), np.zeros(len(state))
-    for t in range(_MEMORY - 1):
-        for j in range(len(x)):
-            move[j] += weights[t] * (points[t + 1, j] - x[j])
-        for j in range(len(state)):
-            change[j] += weights[t] * (states[t + 1, j] - state[j])
-    if is_hessian:
-        slope, curvature = move @ state, move @ change
-    else:
-        slope = len(state) * (change @ state) + (blocks.ridge * x) @ move
-        curvature = len(state) * (change @ change) + (blocks.ridge * move) @ move
-    for length in (1.0, 0.5, 0.25, 0.1, 0.03):
-        if length * slope + length**2 * curvature / 2 + _penalty_change(blocks, x, move, length) < 0:
-            x += length * move
-            state += length * change
-            return
-
-
-@compiled
-def _penalty_change(blocks: Blocks, x: Array, move: Array, length: float) -> float:
-    total = 0.0
-    for i in range(len(blocks.group_l2)):
-        before, after, growth = 0.0, 0.0, 0.0
-        for j in range(blocks.edges[i], blocks.edges[i + 1]):
-            moved = x[j] + length * move[j]
-            if not blocks.lower[j] <= moved <= blocks.upper[j]:
-                return np.inf
-            total += blocks.l1[j] * (abs(moved) - abs(x[j]))
-            before, after, growth = before + x[j] ** 2, after + moved**2, growth + length * move[j] * (moved + x[j])
-        if before + after > 0:
-            total += blocks.group_l2[i] * growth / (sqrt(before) + sqrt(after))
+def _combination(columns: Lines, x: Array, n: int) -> Array:
+    total = np.zeros(n)
+    for j in range(len(x)):
+        if x[j] != 0:
+            add(columns, j, x[j], total)
     return total
+
+
+@compiled
+def _products(columns: Lines, vector: Array, count: int) -> Array:
+    products = np.empty(count)
+    for j in range(count):
+        products[j] = dot(columns, j, vector)
+    return products

@@ -24,6 +24,11 @@ def soft_threshold(v: Any, threshold: Any, maximum: Callable[[Any, Any], Any] = 
     return maximum(v - threshold, 0) - maximum(-v - threshold, 0)
 
 
+def _largest_scale(limits: Array, loads: Array) -> float:
+    over = np.flatnonzero(loads > limits)
+    return float((limits[over] / loads[over]).min(initial=1))
+
+
 class Penalty:
     """r(x) = Σ l1·|x| over coordinates + Σ group_l2·‖x‖ over blocks, for lower ≤ x ≤ upper."""
 
@@ -69,7 +74,7 @@ class Penalty:
         return np.sqrt(np.bincount(self._block_of, v * v))
 
     def value(self, x: Array) -> float:
-        if (x < self.lower).any() or (x > self.upper).any():
+        if self.has_bounds and ((x < self.lower).any() or (x > self.upper).any()):
             return np.inf
         return float(self.l1 @ np.abs(x) + (self.group_l2 @ self._norms(x) if self.has_groups else 0))
 
@@ -87,8 +92,11 @@ class Penalty:
         if self.has_groups:
             norms, weights = self._norms(x)[self._block_of], self.group_l2[self._block_of]
             gradient = gradient + weights * x / np.where(norms > 0, norms, 1)
-        falling = np.maximum(gradient + np.where(x > 0, self.l1, -self.l1), 0) * (x > self.lower)
-        shortest = falling + np.minimum(gradient + np.where(x < 0, -self.l1, self.l1), 0) * (x < self.upper)
+        shortest = gradient - np.clip(gradient, -self.l1, self.l1)
+        moved = np.flatnonzero(x != 0)
+        shortest[moved] = gradient[moved] + np.copysign(self.l1[moved], x[moved])
+        if self.has_bounds:
+            shortest *= np.where(shortest > 0, x > self.lower, x < self.upper)
         if not self.has_groups:
             return shortest
         # At a zero block, the norm has a whole ball of subgradients to offer.
@@ -96,12 +104,12 @@ class Penalty:
 
     def dual_scale(self, w: Array) -> float:
         """An s in [0, 1] at which the conjugate of r is finite at s·w, and 1 if it is so at w."""
-        pull = np.abs(w) * np.isinf(np.where(w > 0, self.upper, self.lower))
+        pull = np.abs(w) * np.isinf(np.where(w > 0, self.upper, self.lower)) if self.has_bounds else np.abs(w)
+        if not self.has_groups:
+            return _largest_scale(self.l1, pull)
         grouped = self.group_l2[self._block_of] > 0
-        loads = [pull[~grouped], self._norms(np.maximum(pull - self.l1, 0) * grouped)]
-        limits = [self.l1[~grouped], self.group_l2]
-        pairs = zip(limits, loads, strict=True)
-        return float(min((limit[load > limit] / load[load > limit]).min(initial=1) for limit, load in pairs))
+        of_groups = _largest_scale(self.group_l2, self._norms(np.maximum(pull - self.l1, 0) * grouped))
+        return min(of_groups, _largest_scale(self.l1, pull * ~grouped))
 
     def conjugate(self, w: Array) -> float:
         """The greatest ⟨w, x⟩ − r(x), for a w that is scaled by `dual_scale`."""

@@ -84,6 +84,17 @@ def test_divergence_is_seen(terms):
     assert solve(LeastSquares(np.tile(A, (50, 1)), np.tile(Y, 50), **terms), "bsg", step=50).outcome is Outcome.DIVERGED
 
 
+@pytest.mark.parametrize("method", ["svrg", "bcgd-gs", "bcgd-importance", "lasso-cd", "prox-bgd-shuffled"])
+def test_a_large_sparse_problem_is_solved_in_little_memory(method):
+    terms = {"l2": 1e-3} if METHODS.get(method) and METHODS[method].penalty is None else {"l1": 1e-5}
+    solve(LeastSquares(sparse.eye_array(3), np.ones(3), **terms), method)
+    tracemalloc.start()
+    result = solve(LeastSquares(sparse.eye_array(5000), np.ones(5000), **terms), method)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.converged and peak < 5000 * 5000
+
+
 @pytest.mark.parametrize("method", ["bsg", "sg"])
 def test_a_sparse_matrix_stays_sparse(method):
     solve(LeastSquares(sparse.eye_array(3), np.ones(3)), method, max_steps=1)
@@ -182,6 +193,39 @@ def test_kmeans(points, clusters, digits, offset):
         run(plan, problem, start, 30, None, record=True, stepping=s) for s in (stepper_for(problem, plan), Stepper)
     )
     np.testing.assert_allclose(fast.iterates, plain.iterates, rtol=1e-13, atol=1e-13)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+@pytest.mark.parametrize("blocks", [None, BLOCKS])
+def test_working_sets_outlast_a_scale_beyond_single_precision(scale, blocks):
+    best = solve(LeastSquares(A, Y, group_l2=0.05, blocks=blocks), "group-lasso", tol=1e-12)
+    scaled = solve(LeastSquares(scale * A, Y, group_l2=0.05 * scale, blocks=blocks), "group-lasso", max_steps=20)
+    assert scaled.converged and scaled.objective == pytest.approx(best.objective, abs=1e-8)
+
+
+@pytest.mark.parametrize("terms", [{"l1": 0.02}, {"l1": 0.02, "intercept": True}, {"lower": 0.1, "upper": 0.3}])
+def test_working_sets_from_a_dense_start_with_twin_and_empty_columns(terms):
+    problem = LeastSquares(np.hstack([A, A[:, :2], 0 * A]), Y, **terms)
+    result = solve(problem, "lasso-cd", x0=np.ones(problem.dimension), max_steps=50)
+    assert result.converged
+    assert result.objective == pytest.approx(solve(problem, "prox-bgd-cyclic").objective, abs=2e-8)
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("kind", [LeastSquares, Logistic])
+@pytest.mark.parametrize("seed", range(4))
+def test_tuned_epochs_reach_the_certificate_sooner_on_uneven_data(kind, storage, seed):
+    rng = np.random.default_rng(seed)
+    data = (rng.normal(size=(3000, 8)) + 2) * np.exp(rng.normal(size=(3000, 1))) * np.geomspace(0.1, 3, 8)
+    problem = kind(storage(data), np.sign(data[:, 0] - data[:, 1] + rng.normal(size=3000)), l2=1e-3)
+    quick = solve(problem, "svrg", seed=seed)
+    assert quick.converged and problem.certificate(quick.x)[0] <= 1.01e-8
+    assert not solve(problem, "svrg", seed=seed, accelerate=False, max_steps=5 * quick.steps).converged
+
+
+def test_tuned_epochs_neither_hang_nor_drift_at_the_level_of_rounding():
+    problem = LeastSquares(A, Y, l2=0.1)
+    assert solve(problem, "svrg", tol=0, max_steps=200).gap < 1e-25
 
 
 @pytest.mark.parametrize("storage", [np.asarray, np.asfortranarray, sparse.csc_array])

@@ -98,7 +98,8 @@ def test_the_objective_never_rises_and_the_gap_always_bounds_it(method, terms, k
 @pytest.mark.parametrize("terms", PENALTIES, ids=str)
 def test_one_exact_update_of_a_single_block_solves_the_problem(terms):
     twins = np.hstack([A, A[:, :1]])
-    assert solve(LeastSquares(twins, Y, blocks=[range(10)], **terms), "bcd-exact", tol=1e-9, max_steps=1).converged
+    problem = LeastSquares(twins, Y, blocks=[range(10)], **terms)
+    assert solve(problem, "bcd-exact", tol=1e-9, max_steps=1, accelerate=False).converged
 
 
 def test_a_flat_direction_that_pulls_is_followed_to_its_bound():

@@ -68,6 +68,36 @@ def test_all_zero_data_is_solved_at_once(method):
     assert (result.converged, result.steps) == (True, 0)
 
 
+@pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.random])
+def test_an_iterate_that_does_not_move_is_not_taken_for_converged(method):
+    # Half of the draws, those of the middle sample or of the empty column, move nothing.
+    problem = LeastSquares([[-1.0, 0], [0, 0], [1, 0]], [-1.0, 0, 1])
+    results = [solve(problem, method, seed=seed, max_steps=60, tol=1e-4, accelerate=False) for seed in range(40)]
+    assert any(result.converged for result in results)
+    assert all(abs(result.x[0] - 1) < 2e-4 for result in results if result.converged)
+
+
+def test_the_callback_sees_every_pass():
+    seen = []
+    result = solve(Logistic(A, Y, l2=0.1), "bcgd-uniform", callback=lambda *arguments: seen.append(arguments))
+    assert [k for k, _, _ in seen] == list(range(0, result.steps + 1, 5))
+    assert (seen[0][1].any(), seen[-1][1].tolist(), seen[-1][2]) == (False, result.x.tolist(), result.gap)
+
+
+@pytest.mark.parametrize(("method", "unused"), [("svrg", {"L", "_block_L"}), ("bcgd-importance", {"L", "term_L"})])
+def test_only_the_constants_that_a_method_needs_are_computed(method, unused):
+    problem = Logistic(A, Y, l2=0.1)
+    solve(problem, method)
+    assert not unused & set(vars(problem))
+    assert np.shares_memory(problem.A, A)
+
+
+def test_the_lasso_needs_no_eigenvalue():
+    problem = LeastSquares(A, Y, l1=0.01)
+    assert solve(problem, "lasso-cd").converged
+    assert not {"L", "mu", "term_L", "_block_L"} & set(vars(problem))
+
+
 def test_a_step_past_the_range_names_its_hypothesis():
     result = solve(Quadratic([[1.0]]), "gd", x0=[1], step=2.1)
     assert result.outcome is Outcome.DIVERGED

@@ -1,0 +1,116 @@
+"""The problems of the race. Each row has several shapes, conditionings and penalties."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+@dataclass(frozen=True)
+class Data:
+    A: Any
+    y: Any = None
+    # l2, l1 or the group weight, as the row has it.
+    weight: float = 0.0
+    group_size: int = 1
+    centres: Any = None
+
+
+@dataclass(frozen=True)
+class Case:
+    row: str
+    name: str
+    make: Callable[[], Data]
+
+
+def correlated(rng: np.random.Generator, n: int, d: int, rho: float) -> np.ndarray:
+    """Columns i and j have the correlation rho^|i − j|. Stored by columns."""
+    columns = rng.standard_normal((d, n))
+    for j in range(1, d):
+        columns[j] = rho * columns[j - 1] + np.sqrt(1 - rho**2) * columns[j]
+    return columns.T
+
+
+def _labels(rng: np.random.Generator, A: Any, signal: float) -> np.ndarray:
+    scores = A @ rng.standard_normal(A.shape[1])
+    return np.where(rng.logistic(size=len(scores)) < signal * scores / scores.std(), 1.0, -1.0)
+
+
+def dense_logistic(n: int, d: int, rho: float, l2: float, signal: float = 2, spread: float = 0) -> Data:
+    """The rows have a mean squared norm of about 1; `spread` is the deviation of their norms' logarithms."""
+    rng = np.random.default_rng(0)
+    A = np.ascontiguousarray(correlated(rng, n, d, rho) * np.exp(spread * rng.standard_normal((n, 1))) / np.sqrt(d))
+    return Data(A, _labels(rng, A, signal), l2)
+
+
+def sparse_logistic(n: int, d: int, per_row: int, skew: float, l2: float) -> Data:
+    """Rows of unit norm, like documents: the larger `skew`, the more a few columns dominate."""
+    rng = np.random.default_rng(0)
+    columns = (d * rng.random(n * per_row) ** skew).astype(np.int32)
+    starts = np.arange(0, n * per_row + 1, per_row, dtype=np.int32)
+    A = sparse.csr_matrix((rng.exponential(size=n * per_row), columns, starts), shape=(n, d))
+    A.sum_duplicates()
+    A.data /= np.repeat(np.sqrt(np.add.reduceat(A.data**2, A.indptr[:-1])), np.diff(A.indptr))
+    return Data(A, _labels(rng, A, 3), l2)
+
+
+def sparse_regression(n: int, d: int, rho: float, share: float, group_size: int = 1, density: float = 1) -> Data:
+    """The penalty is `share` times the least one at which the solution is zero."""
+    rng = np.random.default_rng(0)
+    A: Any = correlated(rng, n, d, rho) if density == 1 else None
+    if A is None:
+        A = sparse.csc_matrix(sparse.random_array((n, d), density=density, rng=rng, data_sampler=rng.standard_normal))
+    groups = d // group_size
+    used = rng.permutation(groups) < min(n, d) // (10 * group_size)
+    clean = A @ (np.repeat(used, group_size) * rng.standard_normal(d))
+    y = (clean + clean.std() / 3 * rng.standard_normal(n)) / clean.std()
+    largest = np.linalg.norm((A.T @ y).reshape(groups, -1), axis=1).max() / n
+    return Data(A, y, float(share * largest), group_size)
+
+
+def clusters(n: int, d: int, count: int, separation: float) -> Data:
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((n, d)) + separation * rng.standard_normal((count, d))[rng.integers(count, size=n)]
+    return Data(A, centres=A[:count].copy())
+
+
+_ROWS: dict[str, dict[str, Callable[[], Data]]] = {
+    "svrg-dense": {
+        "50000×100, independent, l2 1e-4": partial(dense_logistic, 50_000, 100, 0, 1e-4),
+        "50000×100, correlation 0.9, l2 1e-5": partial(dense_logistic, 50_000, 100, 0.9, 1e-5),
+        "50000×100, uneven rows, l2 1e-4": partial(dense_logistic, 50_000, 100, 0.5, 1e-4, spread=0.5),
+        "20000×300, nearly separable, l2 1e-5": partial(dense_logistic, 20_000, 300, 0.5, 1e-5, signal=8),
+        "150000×30, correlation 0.5, l2 1e-3": partial(dense_logistic, 150_000, 30, 0.5, 1e-3),
+    },
+    "svrg-sparse": {
+        "50000×20000, 40 a row, l2 1e-4": partial(sparse_logistic, 50_000, 20_000, 40, 3, 1e-4),
+        "20000×50000, 80 a row, l2 1e-5": partial(sparse_logistic, 20_000, 50_000, 80, 4, 1e-5),
+        "100000×2000, 10 a row, l2 1e-5": partial(sparse_logistic, 100_000, 2000, 10, 1, 1e-5),
+    },
+    "lasso": {
+        "1000×5000, correlation 0.6, λmax/10": partial(sparse_regression, 1000, 5000, 0.6, 0.1),
+        "1000×5000, correlation 0.6, λmax/100": partial(sparse_regression, 1000, 5000, 0.6, 0.01),
+        "1000×5000, correlation 0.95, λmax/30": partial(sparse_regression, 1000, 5000, 0.95, 1 / 30),
+        "5000×1000, correlation 0.8, λmax/100": partial(sparse_regression, 5000, 1000, 0.8, 0.01),
+        "5000×30000 sparse, λmax/30": partial(sparse_regression, 5000, 30_000, 0, 1 / 30, density=0.004),
+    },
+    "group-lasso": {
+        "1000×5000, groups of 5, λmax/10": partial(sparse_regression, 1000, 5000, 0.6, 0.1, 5),
+        "1000×5000, groups of 20, λmax/30": partial(sparse_regression, 1000, 5000, 0.9, 1 / 30, 20),
+        "3000×1000, groups of 10, λmax/50": partial(sparse_regression, 3000, 1000, 0.3, 0.02, 10),
+    },
+    "kmeans": {
+        "100000×20, 20 clusters": partial(clusters, 100_000, 20, 20, 1.5),
+        "100000×2, 50 clusters": partial(clusters, 100_000, 2, 50, 8),
+        "10000×200, 100 clusters": partial(clusters, 10_000, 200, 100, 0.5),
+        "20000×50, 10 clusters, no structure": partial(clusters, 20_000, 50, 10, 0),
+    },
+}
+ROWS = tuple(_ROWS)
+
+
+def cases(rows: list[str]) -> Iterator[Case]:
+    return (Case(row, name, make) for row in rows for name, make in _ROWS[row].items())

@@ -1,0 +1,128 @@
+"""Who runs in each row, and the objective that judges them all. An entrant's call includes building its problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from .cases import Data
+
+TOLERANCES = tuple(10 ** (-power / 2) for power in range(2, 29))
+_MANY = 1_000_000
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """`run(data, setting)` returns the solution. Its `settings` go from the quickest to the most accurate."""
+
+    name: str
+    run: Callable[[Data, Any], Any]
+    role: Literal["ours", "peer", "aside"] = "peer"
+    settings: tuple[Any, ...] = TOLERANCES
+
+
+def objective(row: str, data: Data, x: Any) -> float:
+    """In plain numpy, apart from every solver."""
+    if row == "kmeans":
+        squares = (data.A**2).sum(axis=1)[:, None] - 2 * data.A @ x.T + (x**2).sum(axis=1)
+        return float(squares.min(axis=1).mean())
+    if row.startswith("svrg"):
+        return float(np.logaddexp(0, -data.y * (data.A @ x)).mean() + data.weight / 2 * x @ x)
+    norms = np.linalg.norm(x.reshape(-1, data.group_size), axis=1)
+    return float(((data.A @ x - data.y) ** 2).mean() / 2 + data.weight * norms.sum())
+
+
+def ours(row: str, data: Data, tol: float, accelerate: bool = True) -> Any:
+    from ratecheck.solvers import KMeans, LeastSquares, Logistic, solve  # type: ignore
+
+    run = partial(solve, tol=tol, accelerate=accelerate)
+    if row == "kmeans":
+        problem = KMeans(data.A, data.centres)
+        return problem.centres(run(problem, "kmeans").x)
+    if row.startswith("svrg"):
+        return run(Logistic(data.A, data.y, l2=data.weight), "svrg").x
+    if row == "lasso":
+        return run(LeastSquares(data.A, data.y, l1=data.weight), "lasso-cd").x
+    groups = np.arange(data.A.shape[1]).reshape(-1, data.group_size)
+    return run(LeastSquares(data.A, data.y, group_l2=data.weight, blocks=groups), "group-lasso").x
+
+
+def _sklearn_logistic(solver: str, data: Data, tol: float) -> Any:
+    from sklearn.linear_model import LogisticRegression
+
+    C = 1 / (data.weight * len(data.y))
+    model = LogisticRegression(C=C, solver=solver, tol=tol, fit_intercept=False, max_iter=_MANY, random_state=0)
+    return model.fit(data.A, data.y).coef_[0]
+
+
+def _cyanure(data: Data, epochs: int) -> Any:
+    from cyanure.estimators import Classifier  # type: ignore
+
+    # It is told how many epochs it needs, and so is spared its duality gaps.
+    model = Classifier(
+        loss="logistic",
+        penalty="l2",
+        lambda_1=data.weight,
+        fit_intercept=False,
+        solver="svrg",
+        tol=0,
+        max_iter=epochs,
+        duality_gap_interval=epochs + 1,
+        n_threads=1,
+        verbose=False,
+    )
+    return np.ravel(model.fit(data.A, data.y).coef_)
+
+
+def _lasso(library: str, data: Data, tol: float, **options: Any) -> Any:
+    module = __import__(library, fromlist=["Lasso"])
+    return module.Lasso(data.weight, fit_intercept=False, tol=tol, **options).fit(data.A, data.y).coef_
+
+
+def _group_lasso(library: str, data: Data, tol: float) -> Any:
+    model = __import__(library).GroupLasso(data.group_size, data.weight, fit_intercept=False, tol=tol, max_iter=1000)
+    return model.fit(data.A, data.y).coef_
+
+
+def _sklearn_kmeans(algorithm: str, data: Data, _setting: Any) -> Any:
+    from sklearn.cluster import KMeans
+
+    model = KMeans(len(data.centres), init=data.centres, n_init=1, tol=0, max_iter=_MANY, algorithm=algorithm)  # type: ignore
+    return model.fit(data.A).cluster_centers_
+
+
+def entrants(row: str, data: Data) -> list[Entrant]:
+    if row == "kmeans":
+        return [
+            Entrant("ratecheck", partial(ours, row), "ours", (0,)),
+            Entrant("scikit-learn Lloyd", partial(_sklearn_kmeans, "lloyd"), settings=(0,)),
+            Entrant("scikit-learn Elkan", partial(_sklearn_kmeans, "elkan"), "aside", (0,)),
+        ]
+    field = [
+        Entrant("ratecheck", partial(ours, row), "ours"),
+        Entrant("ratecheck, certified", partial(ours, row), "aside", (1e-8,)),
+    ]
+    if row.startswith("svrg"):
+        newton = "newton-cg" if sparse.issparse(data.A) else "newton-cholesky"
+        return [
+            *field,
+            Entrant("ratecheck, plain epochs", partial(ours, row, accelerate=False), "aside"),
+            Entrant("scikit-learn SAG", partial(_sklearn_logistic, "sag")),
+            Entrant("scikit-learn SAGA", partial(_sklearn_logistic, "saga")),
+            Entrant("cyanure SVRG", _cyanure, settings=(*range(1, 40), *range(40, 200, 4), *range(200, 2000, 40))),
+            Entrant("L-BFGS", partial(_sklearn_logistic, "lbfgs"), "aside"),
+            Entrant("Newton", partial(_sklearn_logistic, newton), "aside"),
+        ]
+    if row == "group-lasso":
+        return [*field, *(Entrant(library, partial(_group_lasso, library)) for library in ("skglm", "celer"))]
+    options = {"max_iter": _MANY, "copy_X": False}
+    gram = [] if data.A.shape[0] < data.A.shape[1] else [{"precompute": True}]
+    return [
+        *field,
+        *(Entrant(library, partial(_lasso, library, max_iter=1000)) for library in ("skglm", "celer")),
+        Entrant("scikit-learn", partial(_lasso, "sklearn.linear_model", **options)),
+        *(Entrant("scikit-learn, Gram", partial(_lasso, "sklearn.linear_model", **options, **more)) for more in gram),
+    ]

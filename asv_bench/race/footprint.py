@@ -1,0 +1,93 @@
+"""What our solvers cost besides their warm time: the first call, memory, and growth with the data."""
+
+import os
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+
+from scipy import sparse
+
+from . import cases
+from .cases import Data
+from .entrants import ours
+
+_PASSES = 3
+
+
+def first_calls(row: str) -> tuple[float, float]:
+    """Seconds in a new process, with imports: when it must compile, and when it finds the compiled code."""
+    with TemporaryDirectory() as cache:
+        command, environment = [sys.executable, "-m", __name__, row], os.environ | {"NUMBA_CACHE_DIR": cache}
+        run = partial(subprocess.check_output, command, env=environment, cwd=Path(__file__).parents[2])
+        return float(run()), float(run())
+
+
+def megabytes(data: Data) -> float:
+    A = data.A
+    return (A.data.nbytes + A.indices.nbytes + A.indptr.nbytes if sparse.issparse(A) else A.nbytes) / 1e6
+
+
+def peak_megabytes(work: Callable[[], Any]) -> float:
+    """The most that is allocated at once, beyond what was there before. It includes numba's arrays."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+@dataclass(frozen=True)
+class Growth:
+    name: str
+    # At ten times the samples, over the same at the base size.
+    time: float
+    memory: float
+
+
+def _passes(method: str, data: Data) -> None:
+    from ratecheck.solvers import KMeans, LeastSquares, Logistic, solve  # type: ignore
+
+    if method == "kmeans":
+        problem = KMeans(data.A, data.centres)
+    else:
+        problem = LeastSquares(data.A, data.y, l1=1e-5) if method == "lasso-cd" else Logistic(data.A, data.y, l2=1e-6)
+    a_pass = {"bcgd-importance": problem.b, "bsg": problem.n}.get(method, 1)
+    solve(problem, method, tol=0, max_steps=_PASSES * a_pass, accelerate=False)
+
+
+def growth() -> list[Growth]:
+    dense = partial(cases.dense_logistic, d=100, rho=0.5, l2=0)
+    thin = partial(cases.sparse_logistic, d=20_000, per_row=40, skew=3, l2=0)
+    found = []
+    for name, method, make in (
+        ("SVRG, dense", "svrg", dense),
+        ("SVRG, sparse", "svrg", thin),
+        ("importance sampling, sparse", "bcgd-importance", thin),
+        ("Lasso sweeps, dense", "lasso-cd", dense),
+        ("BSG, dense", "bsg", dense),
+        ("K-means", "kmeans", partial(cases.clusters, d=100, count=20, separation=0.1)),
+    ):
+        costs = []
+        for n in (50_000, 500_000):
+            work, times = partial(_passes, method, make(n)), []
+            for _ in range(4):
+                began = perf_counter()
+                work()
+                times.append(perf_counter() - began)
+            costs.append((min(times), peak_megabytes(work)))
+        found.append(Growth(name, costs[1][0] / costs[0][0], costs[1][1] / costs[0][1]))
+    return found
+
+
+if __name__ == "__main__":
+    first = next(cases.cases([sys.argv[1]])).make()
+    start = perf_counter()
+    ours(sys.argv[1], first, 1e-8)
+    print(perf_counter() - start)

@@ -1,0 +1,65 @@
+"""Sweeps of exact block minimisation, with Anderson's extrapolation between them."""
+
+from math import sqrt
+
+import numpy as np
+
+from ..oracle import Array
+from .exact import Blocks, sweep
+from .lines import Lines, compiled
+
+_MAX_ROUNDS = 100
+# The sweeps behind each extrapolation.
+_MEMORY = 6
+
+
+def solve_on(blocks: Blocks, lines: Lines, is_hessian: bool, x: Array, state: Array, target: float) -> None:
+    """Until no block's gradient changes by more than `target` in a sweep. The other arguments are those of `sweep`."""
+    everything, zeros = np.arange(len(blocks.group_l2)), np.zeros(len(state))
+    points, states = np.empty((_MEMORY + 1, len(x))), np.empty((_MEMORY + 1, len(state)))
+    for _ in range(_MAX_ROUNDS):
+        if not sweep(blocks, lines, is_hessian, everything, x, state, zeros) > target:
+            return
+        active = np.flatnonzero(np.logical_or.reduceat(x != 0, blocks.edges[:-1]))
+        points[0], states[0] = x, state
+        for t in range(1, _MEMORY + 1):
+            sweep(blocks, lines, is_hessian, active, x, state, zeros)
+            points[t], states[t] = x, state
+        _extrapolate(blocks, is_hessian, points, states, x, state)
+
+
+def _extrapolate(blocks: Blocks, is_hessian: bool, points: Array, states: Array, x: Array, state: Array) -> None:
+    """Move towards the mixture of the last points, as far as lowers the objective. The state is affine in x."""
+    moves = np.diff(points, axis=0)
+    products = moves @ moves.T
+    if not 0 < products.diagonal().min() <= products.trace() < np.inf:
+        return
+    # The weights sum to 1, and make the shortest mixture of the moves.
+    weights = np.linalg.solve(products + 1e-12 * np.diag(products.diagonal()), np.ones(_MEMORY))
+    move, change = (weights @ (series[1:] - series[-1]) / weights.sum() for series in (points, states))
+    if is_hessian:
+        slope, curvature = move @ state, move @ change
+    else:
+        slope = len(state) * (change @ state) + (blocks.ridge * x) @ move
+        curvature = len(state) * (change @ change) + (blocks.ridge * move) @ move
+    for length in (1.0, 0.5, 0.25, 0.1, 0.03):
+        if length * slope + length**2 * curvature / 2 + _penalty_change(blocks, x, move, length) < 0:
+            x += length * move
+            state += length * change
+            return
+
+
+@compiled
+def _penalty_change(blocks: Blocks, x: Array, move: Array, length: float) -> float:
+    total = 0.0
+    for i in range(len(blocks.group_l2)):
+        before, after, growth = 0.0, 0.0, 0.0
+        for j in range(blocks.edges[i], blocks.edges[i + 1]):
+            moved = x[j] + length * move[j]
+            if not blocks.lower[j] <= moved <= blocks.upper[j]:
+                return np.inf
+            total += blocks.l1[j] * (abs(moved) - abs(x[j]))
+            before, after, growth = before + x[j] ** 2, after + moved**2, growth + length * move[j] * (moved + x[j])
+        if before + after > 0:
+            total += blocks.group_l2[i] * growth / (sqrt(before) + sqrt(after))
+    return total
