@@ -51,7 +51,7 @@ class Workload:
 
     def __call__(self) -> Result:
         method, problem = self._method, self._problem()
-        options: dict[str, Any] = {"tol": 3e-3} if method in NOISY else {}
+        options: dict[str, Any] = {"tol": 5e-2} if method in NOISY else {}
         options |= {"width": problem.b // 2} if method == "sbmd" else {}
         # lasso-cd is the same method with its working sets.
         result = solve(problem, method, accelerate=method != "bcd-exact", **options)
