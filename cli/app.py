@@ -24,6 +24,8 @@ app = typer.Typer(
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The same seed gives the same results.")]
+Jobs = Annotated[int | None, typer.Option(min=1, max=256, help="Processes; by default one a core, up to 8.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Target = Annotated[str, typer.Argument(metavar="ID|FILE", help="A catalogue id or a claim file.")]
 
 
@@ -69,8 +71,8 @@ def verify(
     budget: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="Keep searching until this much time has passed.")
     ] = 0,
-    jobs: Annotated[int | None, typer.Option(min=1, max=256, help="Processes; by default one a core, up to 8.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     save: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the witnesses here.")] = None,
 ) -> None:
     """Give each claim a verdict: proved, tested, refuted or inconclusive."""
@@ -161,6 +163,33 @@ def reproduce(
 ) -> None:
     """Run one of the lectures' experiments: print its table and save its plot."""
     _run("reproducing", "reproduce", name, json, seed, plot, data, full)
+
+
+@app.command(epilog="Example: ratecheck assignment bcgd-gs week3")
+def assignment(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="With no name, list the assignments.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="FOLDER")] = None,
+) -> None:
+    """Write an assignment's handout, its starters and its pytest file."""
+    _run("grading", "assignment", name, folder)
+
+
+@app.command(epilog="Example: ratecheck grade bcgd-gs submissions --csv grades.csv")
+def grade(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The assignment.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Scripts, notebooks, or a class's folder.")],
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each submission.")] = 20,
+    json: Json = False,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a gradebook.")] = None,
+    gradescope: Annotated[Path | None, typer.Option(metavar="FILE", help="Write Gradescope's results.json.")] = None,
+    points: Annotated[float, typer.Option(help="Full marks, for --gradescope.")] = 1,
+) -> None:
+    """Judge solvers by their iterates, and say what is wrong. It runs their code, and is no security sandbox."""
+    where = {"jobs": jobs, "scheduler": scheduler, "csv": csv, "results": gradescope}
+    _run("grading", "grade", name, paths, as_json=json, seed=seed, timeout=timeout, points=points, **where)
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """Draw an experiment's panels. matplotlib is imported only here, and needs no display."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks.experiments.results import Chart, Volume
+from .terminal import unwritable
 
 FORMATS = (".png", ".pdf", ".svg")
 # The Okabe–Ito colours, which readers with colour blindness can tell apart.
@@ -21,14 +21,7 @@ def obstacle(path: Path) -> str | None:
     """Why a plot could not be saved here, if that can be told beforehand. Nothing is left changed."""
     if path.suffix.lower() not in FORMATS:
         return f"its name must end in one of {', '.join(FORMATS)}"
-    existed = os.path.lexists(path)
-    try:
-        path.open("ab").close()
-        if not existed:
-            path.unlink()
-    except OSError as error:
-        return error.strerror or str(error)
-    return None
+    return unwritable(path)
 
 
 def save_plot(title: str, panels: Sequence[Chart | Volume], path: Path) -> None:

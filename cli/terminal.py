@@ -1,10 +1,12 @@
 """Exit statuses, and plain output."""
 
 import json
+import os
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 OK, FAILED, BAD_INPUT, NO_ANSWER = range(4)
@@ -18,6 +20,18 @@ def printable(text: str) -> str:
 def complain(message: str, status: int) -> int:
     print(f"ratecheck: {printable(message)}", file=sys.stderr)
     return status
+
+
+def unwritable(path: Path) -> str | None:
+    """Why a file could not be written here, if that can be told beforehand. Nothing is left changed."""
+    existed = os.path.lexists(path)
+    try:
+        path.open("ab").close()
+        if not existed:
+            path.unlink()
+    except OSError as error:
+        return error.strerror or str(error)
+    return None
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -81,7 +81,7 @@ def main() -> None:
         ]
         _table("First call and memory", header, map(_footprint, ROWS))
         rows = ([found.name, f"{found.time:.1f}", f"{found.memory:.1f}"] for found in footprint.growth())
-        _table("From 50,000 to 500,000 samples", ["Three passes of", "Time grows by", "Memory grows by"], rows)
+        _table("From 200,000 to 2,000,000 samples", ["Three passes of", "Time grows by", "Memory grows by"], rows)
 
 
 main()

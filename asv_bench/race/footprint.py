@@ -75,9 +75,10 @@ def growth() -> list[Growth]:
         ("K-means", "kmeans", partial(cases.clusters, d=100, count=20, separation=0.1)),
     ):
         costs = []
-        for n in (50_000, 500_000):
+        # Both lie far beyond the processor's cache, which would flatter the smaller.
+        for n in (200_000, 2_000_000):
             work, times = partial(_passes, method, make(n)), []
-            for _ in range(4):
+            for _ in range(3):
                 began = perf_counter()
                 work()
                 times.append(perf_counter() - began)

@@ -35,8 +35,8 @@ def blocks_of(model: Model, chosen: Array, coordinates: Array, line: Array) -> B
     sizes = np.diff(model.edges)[chosen]
     edges, vector_edges = (np.concatenate([[0], np.cumsum(counts)]) for counts in (sizes, sizes * sizes))
     values, vectors = np.full(edges[-1], np.nan), np.empty(vector_edges[-1])
-    terms = (term[coordinates] for term in (model.ridge, model.l1, model.lower, model.upper))
-    return Blocks(edges, line, *terms, model.group_l2[chosen], values, vector_edges, vectors)
+    ridge, l1, lower, upper = (term[coordinates] for term in (model.ridge, model.l1, model.lower, model.upper))
+    return Blocks(edges, line, ridge, l1, lower, upper, model.group_l2[chosen], values, vector_edges, vectors)
 
 
 class ExactStepper(LinearStepper):

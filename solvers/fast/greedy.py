@@ -62,7 +62,7 @@ def _merit(model: Model, ranking: _Ranking, i: int, x: Array, gradient: Array) -
     for place in range(model.edges[i], model.edges[i + 1]):
         j = model.members[place]
         total += (ranking.target[j] - x[j] if ranking.step > 0 else gradient[j]) ** 2
-    return total
+    return total  # type: ignore[return-value]
 
 
 @compiled

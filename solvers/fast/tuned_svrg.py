@@ -35,7 +35,7 @@ class _Snapshot:
         if not abs(self.value - other.value) <= 1e-13 * other.value:
             return not self.value < other.value
         # Values this close are mostly rounding error, and the trapezoid rule is then exact.
-        return (self.gradient + other.gradient) @ (self.x - other.x) > 0
+        return bool((self.gradient + other.gradient) @ (self.x - other.x) > 0)
 
 
 class TunedSvrgStepper(SvrgStepper):
@@ -102,5 +102,5 @@ class TunedSvrgStepper(SvrgStepper):
     def _learn(self, now: _Snapshot) -> None:
         last, self._last, self._streak = self._last or now, now, self._streak + 1
         move = now.x - last.x
-        if (length2 := move @ move) > 0:
+        if (length2 := float(move @ move)) > 0:
             self._curvature = max(float(move @ (now.gradient - last.gradient)) / length2, self.oracle.l2)

@@ -1,24 +1,13 @@
-import json
 import os
 import signal
 import subprocess
 import sys
 
 import pytest
-from builders import EXAMPLES, ratecheck
-from ratecheck.cli.app import app
+from builders import EXAMPLES, invoke, ratecheck, strict
 from ratecheck.theory import CATALOGUE
-from typer.testing import CliRunner
 
 HALF_STEP = EXAMPLES / "half-step.toml"
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
-def strict(text):
-    return json.loads(text, parse_constant=pytest.fail)
 
 
 def test_a_refuted_claim_prints_a_witness_that_fits_on_paper():

@@ -1,18 +1,22 @@
 """Claims and instances for tests."""
 
+import json
 import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 import sympy
 from ratecheck.checks.instances.assembly import assemble
 from ratecheck.checks.instances.dice import Dice
 from ratecheck.checks.instances.instance import float_values
 from ratecheck.checks.instances.layout import Layout, fitted
 from ratecheck.checks.runs.trial import Trial
+from ratecheck.cli.app import app
 from ratecheck.theory import claim
+from typer.testing import CliRunner
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -61,6 +65,15 @@ def batch(statement, family, size=30, seed=0, **layout):
     instances, valid = assemble(statement, fitted(statement, Layout(family, **layout)), dice)
     assert valid.any()
     return instances.take(valid)
+
+
+def invoke(*arguments):
+    """A command, in this process."""
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
 
 
 def ratecheck(*arguments, **options):

@@ -1,0 +1,1 @@
+"""The course kit: assignments, and a grader that judges the iterates."""

@@ -1,0 +1,83 @@
+"""Read a script or a notebook into top-level statements, without what only IPython understands."""
+
+import ast
+import json
+import linecache
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.util import decode_source
+from pathlib import Path
+
+_TIMED = re.compile(r"^(\s*)%(?:time|timeit|prun)\s+(?=[A-Za-z_])")
+_IPYTHON = re.compile(r"^(\s*)(?:[%!?]|[\w.]+\?+\s*$|[\w, ]+=\s*[%!]|(?:pip|cd|ls|conda)\s)")
+_PYTHON_CELLS = ("time", "timeit", "capture", "prun")
+
+
+class Unreadable(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Statement:
+    # A file's name, or that and a cell.
+    origin: str
+    node: ast.stmt
+
+
+def statements(path: Path) -> list[Statement]:
+    """Raises `SyntaxError` for a script, or for the cell that defines `solve`. Other broken cells are left out."""
+    text = _text(path.read_bytes())
+    if "\0" in text:
+        raise Unreadable(f"{path.name} is not text")
+    pieces = list(_cells(path.name, text)) if path.suffix.lower() == ".ipynb" else [(path.name, text)]
+    defining = [origin for origin, source in pieces if re.search(r"(?m)^\s*def\s+solve\b", source)]
+    found = []
+    for origin, source in pieces:
+        linecache.cache[origin] = (len(source), None, source.splitlines(True), origin)
+        try:
+            found += [Statement(origin, node) for node in _parsed(origin, source).body]
+        except SyntaxError:
+            if len(pieces) == 1 or [origin] == defining[-1:]:
+                raise
+    return found
+
+
+def _text(data: bytes) -> str:
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return data.decode("utf-16", "replace").replace("\r\n", "\n")
+    try:
+        return decode_source(data)
+    except (SyntaxError, UnicodeDecodeError):
+        return data.decode("cp1252", "replace").replace("\r\n", "\n")
+
+
+def _cells(name: str, text: str) -> Iterator[tuple[str, str]]:
+    try:
+        notebook = json.loads(text)
+        cells = notebook["cells"] if "cells" in notebook else notebook["worksheets"][0]["cells"]
+        sources = ["".join(c.get("source", c.get("input", ""))) if c["cell_type"] == "code" else "" for c in cells]
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise Unreadable(f"{name} is not a Jupyter notebook. Open it and save it again") from None
+    for number, source in enumerate(sources, 1):
+        magic = re.match(r"\s*%%(\w+)(.*)", source)
+        if magic and magic[1] == "writefile" and magic[2].split():
+            Path(Path(magic[2].split()[-1]).name).write_text(source[magic.end() + 1 :], encoding="utf-8")
+        elif not magic or magic[1] in _PYTHON_CELLS:
+            yield f"{name}, cell {number}", "\n" * magic[0].count("\n") + source[magic.end() :] if magic else source
+
+
+def _parsed(origin: str, source: str) -> ast.Module:
+    """Only a line that fails to parse is taken for a magic, since `%` and `!=` may also continue an expression."""
+    lines = source.split("\n")
+    while True:
+        try:
+            return ast.parse("\n".join(lines), origin)
+        except SyntaxError as error:
+            place = min(error.lineno or 1, len(lines)) - 1
+            if _TIMED.match(lines[place]):
+                lines[place] = _TIMED.sub(r"\1", lines[place])
+            elif magic := _IPYTHON.match(lines[place]):
+                lines[place] = magic[1] + "pass"
+            else:
+                raise

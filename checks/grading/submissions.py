@@ -1,0 +1,138 @@
+"""Find the submissions among files and folders, and pack each with what lies beside it."""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from ...theory.errors import ClaimError
+
+SUFFIXES = (".py", ".ipynb")
+STARTER_MARK = "write your solver here"
+MAX_BYTES = 50_000_000
+_SMALL_DATA, _MOST_DATA_FILES = 1_000_000, 20
+_IMPORT = re.compile(r"\bfrom\s+(\w+)[\w.]*\s+import\b|\bimport\s+([\w., ]+)")
+_DEFINES = re.compile(r"\bdef\s+solve\b|(?<![\w.])solve\s*=[^=]|\bimport\b[^\n\"]*\bsolve\b")
+_LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "matplotlib"}
+_NOT_WORK = re.compile(r"\..*|__pycache__|__MACOSX|__init__\.py|conftest\.py|venv|site-packages")
+
+
+@dataclass(frozen=True)
+class Submission:
+    """Everything needed to run it anywhere. With a `fault`, there is nothing to run."""
+
+    path: str
+    files: dict[str, bytes] = field(default_factory=dict)
+    fault: str = ""
+
+
+def find(paths: Iterable[str | PathLike[str]]) -> list[Path]:
+    """Files stand for themselves. In a folder, each file and each subfolder is one student's."""
+    found = []
+    for path in map(Path, paths):
+        if not path.exists():
+            raise ClaimError(f"{path}: no such file or folder")
+        if path.is_dir():
+            if not (inside := list(_in_class(path))):
+                raise ClaimError(f"{path} holds no .py or .ipynb file")
+            found += inside
+        elif path.suffix.lower() in SUFFIXES:
+            found.append(path)
+        else:
+            raise ClaimError(f"{path}: a submission is a .py file or a .ipynb notebook")
+    return found
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(entry for entry in folder.iterdir() if not _NOT_WORK.fullmatch(entry.name))
+    except OSError:
+        return []
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_BYTES).replace(b"\0", b"").decode("latin-1").replace("\\n", "\n")
+    except OSError:
+        return ""
+
+
+def _imported(text: str) -> set[str]:
+    lists = (module or names for module, names in _IMPORT.findall(text))
+    return {re.split(r"[. ]", name.strip())[0] for names in lists for name in names.split(",")}
+
+
+def _own_work(folder: Path) -> tuple[dict[Path, str], list[Path]]:
+    """The code files with their text, and the subfolders; less helpers, tests, and a starter beside its twin."""
+    entries = _entries(folder)
+    texts = {entry: _text(entry) for entry in entries if entry.suffix.lower() in SUFFIXES and entry.is_file()}
+    texts = {path: text for path, text in texts.items() if not _is_test(path, text)}
+    imported = {name for path, text in texts.items() for name in _imported(text) - {path.stem}}
+    edited = {path.stem for path, text in texts.items() if STARTER_MARK not in text}
+
+    def is_aside(path: Path, text: str) -> bool:
+        # A helper that defines solve stays, since one student could otherwise hide another by importing them.
+        is_helper = path.suffix == ".py" and path.stem in imported and not _DEFINES.search(text)
+        return is_helper or (STARTER_MARK in text and path.stem in edited)
+
+    folders = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
+    folders = [entry for entry in folders if entry.name not in imported or any(_in_own_folder(entry))]
+    return {path: text for path, text in texts.items() if not is_aside(path, text)}, folders
+
+
+def _is_test(path: Path, text: str) -> bool:
+    return path.name.startswith("test_") and not re.search(r"\bdef\s+solve\b", text)
+
+
+def _in_class(folder: Path) -> Iterator[Path]:
+    files, folders = _own_work(folder)
+    for entry in _entries(folder):
+        if entry in files:
+            yield entry
+        elif entry in folders:
+            yield from list(_in_own_folder(entry)) or [entry]
+        elif entry.is_file() and entry.suffix.lower() not in (*SUFFIXES, ".md", ".csv", ".json"):
+            warnings.warn(f"{entry} is no script or notebook, and is not graded", stacklevel=2)
+
+
+def _in_own_folder(folder: Path) -> Iterator[Path]:
+    files, folders = _own_work(folder)
+    solvers = {path: text for path, text in files.items() if _DEFINES.search(text)}
+    # A file that only imports solve is a demonstration, if the definition is here too.
+    defining = [path for path, text in solvers.items() if re.search(r"\bdef\s+solve\b", text)]
+    yield from defining or solvers or (path for inner in folders for path in _in_own_folder(inner))
+
+
+def pack(path: Path) -> Submission:
+    if path.is_dir():
+        return Submission(str(path), fault="no .py or .ipynb file in this folder defines solve")
+    try:
+        chosen = [path, *_helpers(path), *_data(path.parent)]
+        if not path.is_file() or sum(file.stat().st_size for file in chosen) > MAX_BYTES:
+            return Submission(str(path), fault=f"a submission is a regular file of at most {MAX_BYTES // 10**6} MB")
+        return Submission(str(path), {file.relative_to(path.parent).as_posix(): file.read_bytes() for file in chosen})
+    except OSError as error:
+        return Submission(str(path), fault=f"cannot read {error.filename}: {error.strerror}")
+
+
+def _helpers(path: Path) -> list[Path]:
+    """The modules and packages beside a file that it imports, at any remove."""
+    found, pending, seen = [], [path], set()
+    while pending:
+        # A classmate's random.py must not take the place of a library.
+        for name in sorted(_imported(_text(pending.pop())) - seen - _LIBRARIES - {""}):
+            seen.add(name)
+            files = [path.with_name(f"{name}.py"), *path.with_name(name).glob("**/*.py")]
+            pending += [file for file in files if file.is_file() and file != path]
+            found += [file for file in files if file.is_file() and file != path]
+    return found
+
+
+def _data(folder: Path) -> list[Path]:
+    files = [entry for entry in _entries(folder) if entry.suffix.lower() not in SUFFIXES and entry.is_file()]
+    small = [file for file in files if not file.is_symlink() and file.stat().st_size <= _SMALL_DATA]
+    return [file for file in small if _text(file)][:_MOST_DATA_FILES]
