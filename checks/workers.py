@@ -22,6 +22,12 @@ def import_extra(module: str, extra: str) -> ModuleType:
         ) from None
 
 
+def default_jobs() -> int:
+    from loky import cpu_count
+
+    return min(cpu_count(), 8)
+
+
 class _InProcess(Executor):
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()

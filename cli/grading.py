@@ -4,13 +4,12 @@ import math
 from collections import Counter
 from pathlib import Path
 
-from loky import cpu_count
-
 from ..checks.grading.assignments import ASSIGNMENTS, assignment_named
 from ..checks.grading.exports import gradebook, gradescope
-from ..checks.grading.grader import Grading
+from ..checks.grading.grader import Grading, best
 from ..checks.grading.judging import Grade
 from ..checks.grading.kit import write_kit
+from ..checks.workers import default_jobs
 from ..theory.errors import ClaimError
 from .progress import Progress
 from .terminal import FAILED, NO_ANSWER, OK, complain, print_json, say, table, unwritable
@@ -40,8 +39,8 @@ def grade(
     results: Path | None,
     points: float,
 ) -> int:
-    grading = Grading(name, paths, seed, timeout)
-    _check_exports(grading, csv, results, points)
+    grading = Grading(name, paths, seed, timeout, is_class=results is None)
+    _check_exports(paths, csv, results, points)
     done, total = [], len(grading.paths)
     try:
         with Progress(grading.assignment.name) as progress:
@@ -50,7 +49,7 @@ def grade(
                 done.append(latest)
                 progress(f"{len(done)} of {total} graded")
 
-            grading.run(jobs or min(cpu_count(), 8), scheduler, advance)
+            grading.run(jobs or default_jobs(), scheduler, advance)
     except KeyboardInterrupt:
         pass
     grades = grading.grades()
@@ -62,18 +61,19 @@ def grade(
     if csv:
         csv.write_bytes(gradebook(grades))
     if results:
-        results.write_bytes(gradescope(grades[0], points))
+        results.write_bytes(gradescope(best(grades), points))
+        if len(grades) > 1:
+            complain(f"{results} describes {best(grades).path}, the best of {len(grades)} files", OK)
     if not grading.is_complete:
         return complain("some submissions were not graded; their feedback says why", NO_ANSWER)
     return OK if all(grade.verdict == "pass" for grade in grades) else FAILED
 
 
-def _check_exports(grading: Grading, csv: Path | None, results: Path | None, points: float) -> None:
+def _check_exports(paths: list[Path], csv: Path | None, results: Path | None, points: float) -> None:
     if not 0 < points < math.inf:
         raise ClaimError("--points must be a positive number")
-    if results and len(grading.paths) != 1:
-        listed = ", ".join(path.name for path in grading.paths[:4])
-        raise ClaimError(f"--gradescope describes one submission, but there are {len(grading.paths)}: {listed}")
+    if results and len(paths) != 1:
+        raise ClaimError(f"--gradescope describes one submission, a file or a folder, but {len(paths)} are given")
     for path in filter(None, (csv, results)):
         if path.suffix.lower() in (".py", ".ipynb"):
             raise ClaimError(f"{path} looks like a submission, and is not overwritten")

@@ -1,6 +1,7 @@
 """Grade submissions, side by side."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -30,20 +31,34 @@ def cases_of(name: str, seed: int) -> tuple[Case, ...]:
 def grade_one(name: str, submission: Submission, seed: int, timeout: float, stop: threading.Event | None) -> Grade:
     if submission.fault:
         return Grade(submission.path, "error", 0.0, (submission.fault,))
-    cases = cases_of(name, seed)
-    return judge(submission.path, assignment_named(name), cases, run_submission(submission, cases, seed, timeout, stop))
+    assignment, cases = assignment_named(name), cases_of(name, seed)
+    deadline, answers = time.monotonic() + timeout, run_submission(submission, 0, cases, seed, timeout, stop)
+    first, remaining = judge(submission.path, assignment, cases, answers), deadline - time.monotonic()
+    if first.verdict == "pass" or not answers.has_second_reading or remaining <= 0:
+        return first
+    second = judge(submission.path, assignment, cases, run_submission(submission, 1, cases, seed, remaining, stop))
+    return best([first, second])
+
+
+def best(grades: Sequence[Grade]) -> Grade:
+    return max(grades, key=lambda grade: grade.score)
 
 
 class Grading:
     """`grades` may be asked for at any time, also after `run` was interrupted."""
 
     def __init__(
-        self, name: str, paths: Sequence[str | PathLike[str]], seed: int = 0, timeout: float = TIMEOUT
+        self,
+        name: str,
+        paths: Sequence[str | PathLike[str]],
+        seed: int = 0,
+        timeout: float = TIMEOUT,
+        is_class: bool = True,
     ) -> None:
         if seed < 0 or not 0 < timeout < 1e6:
             raise ClaimError("the seed must not be negative, and the timeout must be a positive number of seconds")
         self.assignment, self._seed, self._timeout = assignment_named(name), seed, timeout
-        self.paths: list[Path] = find(paths)
+        self.paths: list[Path] = find(paths, is_class)
         self._grades: dict[int, Grade] = {}
         self._faults: dict[int, str] = {}
 

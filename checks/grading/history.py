@@ -72,5 +72,6 @@ def _miscount(taken: int, steps: int) -> str:
         return f"the history ends after {taken} of {steps} steps. Does `return` sit inside the loop?"
     if abs(taken - steps) == 1:
         return f"one step too {'many' if taken > steps else 'few'} is taken: {taken}, where steps is {steps}"
-    cause = " Record one point a step, and none of the updates within it." if taken > steps else ""
-    return f"the history has {taken}{' or more' * (taken > 20 * steps)} steps, where steps is {steps}.{cause}"
+    early = "If a tolerance ended the run before it had converged, take the tolerance out"
+    cause = "Record one point a step, and none of the updates within it" if taken > steps else early
+    return f"the history has {taken}{' or more' * (taken > 20 * steps)} steps, where steps is {steps}. {cause}"

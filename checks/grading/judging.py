@@ -123,18 +123,20 @@ class _Judgement:
         return self._assignment.cause(step) or f"step {step.k} is not a step of this method"
 
     def _choice(self) -> tuple[float, tuple[str, ...]]:
-        (case,) = (case for case in self._histories if "choice" in case.serves)
-        if case in self._illegal or len(self._points.get(case, ())) < case.steps:
+        cases = [case for case in self._histories if "choice" in case.serves]
+        if any(case in self._illegal or self._is_unfinished(case) for case in cases):
             return 0.0, ("the random choices are tested once the history and the steps are right",)
-        return _all_or_nothing(self._assignment.choice_fault(case, self._points[case]))
+        faults = (self._assignment.choice_fault(case, self._points[case]) for case in cases)
+        return _all_or_nothing(next(filter(None, faults), None))
+
+    def _is_unfinished(self, case: Case) -> bool:
+        return case not in self._points or bool(self._histories[case].fault and len(self._points[case]) < case.steps)
 
     def _bound(self) -> tuple[float, tuple[str, ...]]:
         for case in (case for case in self._histories if "bound" in case.serves):
-            points = self._points.get(case)
-            is_unfinished = points is None or (self._histories[case].fault and len(points) < case.steps)
-            if points is None or is_unfinished or not (np.abs(points) < _HUGE).all():
+            if self._is_unfinished(case) or not (np.abs(self._points[case]) < _HUGE).all():
                 return 0.0, ()
-            if fault := self._assignment.bound_fault(case, points):
+            if fault := self._assignment.bound_fault(case, self._points[case]):
                 return 0.0, (fault,)
         return 1.0, ()
 

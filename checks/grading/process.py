@@ -41,9 +41,15 @@ class Answers:
     records: list[Any]
     fault: str = ""
 
+    @property
+    def has_second_reading(self) -> bool:
+        return not self.fault and any(
+            isinstance(record, dict) and record.get("readings") == 2 for record in self.records
+        )
+
 
 def run_submission(
-    submission: Submission, cases: Sequence[Case], seed: int, timeout: float, stop: threading.Event | None = None
+    submission: Submission, reading: int, cases: Sequence[Case], seed: int, timeout: float, stop: threading.Event | None
 ) -> Answers:
     with TemporaryDirectory(prefix="ratecheck-", ignore_cleanup_errors=True) as name:
         root = Path(name).resolve()
@@ -54,7 +60,8 @@ def run_submission(
         # Should the grader itself be killed, this still ends a busy loop.
         limits["RLIMIT_CPU"] = int(2 * timeout) + 5
         job = {"file": next(iter(submission.files)), "answers": str(root / "answers"), "seed": seed, "limits": limits}
-        (root / "job").write_text(json.dumps(job | {"cases": [case.document for case in cases]}), encoding="utf-8")
+        job |= {"reading": reading, "cases": [case.document for case in cases]}
+        (root / "job").write_text(json.dumps(job), encoding="utf-8")
         # Both are opened beforehand, so nothing put in their place is ever read.
         with (root / "answers").open("w+b") as answers, (root / "output").open("wb") as output:
             fault = _supervise(root, output, timeout, stop or threading.Event())

@@ -1,5 +1,6 @@
 """Find the submissions among files and folders, and pack each with what lies beside it."""
 
+import json
 import re
 import sys
 import warnings
@@ -15,8 +16,12 @@ STARTER_MARK = "write your solver here"
 MAX_BYTES = 50_000_000
 _SMALL_DATA, _MOST_DATA_FILES = 1_000_000, 20
 _IMPORT = re.compile(r"\bfrom\s+(\w+)[\w.]*\s+import\b|\bimport\s+([\w., ]+)")
-_DEFINES = re.compile(r"\bdef\s+solve\b|(?<![\w.])solve\s*=[^=]|\bimport\b[^\n\"]*\bsolve\b")
-_LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "matplotlib"}
+_RUN = re.compile(r"""%run\s+(?:-\w\s+)*["']?(?:\./)?([\w-]+)""")
+_LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "sympy", "matplotlib"}
+_DEFINES = re.compile(
+    r"\bdef\s+solve\b|(?<![\w.])solve\s*=[^=]"
+    rf"|\bfrom\s+(?!(?:{'|'.join(sorted(_LIBRARIES))})\b)[\w.]+\s+import\b.*\bsolve\b"
+)
 _NOT_WORK = re.compile(r"\..*|__pycache__|__MACOSX|__init__\.py|conftest\.py|venv|site-packages")
 
 
@@ -29,13 +34,15 @@ class Submission:
     fault: str = ""
 
 
-def find(paths: Iterable[str | PathLike[str]]) -> list[Path]:
-    """Files stand for themselves. In a folder, each file and each subfolder is one student's."""
+def find(paths: Iterable[str | PathLike[str]], is_class: bool = True) -> list[Path]:
+    """Files stand for themselves. In a class's folder, each file and each subfolder is one student's."""
     found = []
     for path in map(Path, paths):
         if not path.exists():
             raise ClaimError(f"{path}: no such file or folder")
-        if path.is_dir():
+        if path.is_dir() and not is_class:
+            found += list(_in_own_folder(path)) or [path]
+        elif path.is_dir():
             if not (inside := list(_in_class(path))):
                 raise ClaimError(f"{path} holds no .py or .ipynb file")
             found += inside
@@ -56,14 +63,26 @@ def _entries(folder: Path) -> list[Path]:
 def _text(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            return file.read(MAX_BYTES).replace(b"\0", b"").decode("latin-1").replace("\\n", "\n")
+            text = file.read(MAX_BYTES).replace(b"\0", b"").decode("latin-1")
     except OSError:
         return ""
+    try:
+        cells = json.loads(text)["cells"] if path.suffix.lower() == ".ipynb" else None
+        return text if cells is None else "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "code")
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return text.replace("\\n", "\n")
 
 
 def _imported(text: str) -> set[str]:
     lists = (module or names for module, names in _IMPORT.findall(text))
-    return {re.split(r"[. ]", name.strip())[0] for names in lists for name in names.split(",")}
+    modules = {re.split(r"[. ]", name.strip())[0] for names in lists for name in names.split(",")}
+    on_the_path = re.findall(r"""["'](?:\./)?([\w-]+)[\w/-]*["']""", text) if "sys.path" in text else []
+    return {*modules, *_RUN.findall(text), *on_the_path}
+
+
+def _is_untouched(text: str) -> bool:
+    has_result = re.search(r"(?m)^[^#\n]*\b(?:return|yield)\b", text)
+    return STARTER_MARK in text and not has_result and len(_DEFINES.findall(text)) == 1
 
 
 def _own_work(folder: Path) -> tuple[dict[Path, str], list[Path]]:
@@ -72,12 +91,12 @@ def _own_work(folder: Path) -> tuple[dict[Path, str], list[Path]]:
     texts = {entry: _text(entry) for entry in entries if entry.suffix.lower() in SUFFIXES and entry.is_file()}
     texts = {path: text for path, text in texts.items() if not _is_test(path, text)}
     imported = {name for path, text in texts.items() for name in _imported(text) - {path.stem}}
-    edited = {path.stem for path, text in texts.items() if STARTER_MARK not in text}
+    edited = {path.stem for path, text in texts.items() if not _is_untouched(text)}
 
     def is_aside(path: Path, text: str) -> bool:
         # A helper that defines solve stays, since one student could otherwise hide another by importing them.
-        is_helper = path.suffix == ".py" and path.stem in imported and not _DEFINES.search(text)
-        return is_helper or (STARTER_MARK in text and path.stem in edited)
+        is_helper = path.stem in imported and not _DEFINES.search(text)
+        return is_helper or (_is_untouched(text) and path.stem in edited)
 
     folders = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
     folders = [entry for entry in folders if entry.name not in imported or any(_in_own_folder(entry))]
@@ -126,7 +145,7 @@ def _helpers(path: Path) -> list[Path]:
         # A classmate's random.py must not take the place of a library.
         for name in sorted(_imported(_text(pending.pop())) - seen - _LIBRARIES - {""}):
             seen.add(name)
-            files = [path.with_name(f"{name}.py"), *path.with_name(name).glob("**/*.py")]
+            files = [*(path.with_name(name + end) for end in SUFFIXES), *path.with_name(name).glob("**/*.py")]
             pending += [file for file in files if file.is_file() and file != path]
             found += [file for file in files if file.is_file() and file != path]
     return found

@@ -62,6 +62,29 @@ HARMLESS = {
     "a module that the notebook writes": {
         "mine.ipynb": notebook(f"%%writefile impl.py\n{RIGHT}", "from impl import solve")
     },
+    "a helper with a demonstration": {
+        "mine.py": "from settings import SETTINGS\n" + WITH_GLOBAL,
+        "settings.py": "import not_installed\nopen('missing.csv')\nSETTINGS = {'share': 1}\nraise SystemExit",
+    },
+    "a helper on a path of its own": {
+        "mine.py": "import sys\nsys.path.append('src')\nfrom settings import SETTINGS\n" + WITH_GLOBAL,
+        "src/settings.py": "SETTINGS = {'share': 1}",
+    },
+    "%run, %pylab, a continued magic and an indented cell": {
+        "mine.ipynb": notebook(
+            "%pylab inline\n!pip install \\\n  one two\n%run -i settings.py", "  SETTINGS['share'] = ONE", WITH_GLOBAL
+        ),
+        "settings.py": "SETTINGS, ONE = {}, sqrt(1)",
+    },
+    "an experiment that changes a setting": "SETTINGS = {'share': 1}\n"
+    + WITH_GLOBAL
+    + "for share in (1, 0.5):\n    SETTINGS['share'] = share\n    solve(demo, 0, 5, None)\n",
+    "a setting corrected further down": "SETTINGS = {'share': 2}\n" + WITH_GLOBAL + "SETTINGS['share'] = 1\n",
+    "a library's solve imported later": RIGHT + "from numpy.linalg import *\nfrom scipy.linalg import solve\n",
+    "a call that fills its argument": WITH_GLOBAL + "def fill(d):\n    d['share'] = 1\nSETTINGS = {}\nfill(SETTINGS)",
+    "a registry of subclasses": "SETTINGS = {}\nclass Rule:\n    def __init_subclass__(c): SETTINGS[c.__name__] = 1\n"
+    + "class share(Rule): pass\n"
+    + WITH_GLOBAL,
     "a demonstration that never ends": RIGHT + "\nwhile True:\n    print(input())\n",
     "a demonstration that exits": RIGHT + "\nimport sys\nsys.exit(3)\n",
     "a main part that changes a setting": "SETTINGS = {'share': 1}\n"
@@ -87,6 +110,16 @@ HARMLESS = {
 def test_a_harmless_habit_passes(graded, name):
     result = graded(HARMLESS[name])
     assert result.verdict == "pass", result.feedback
+
+
+def test_the_last_definition_counts(graded):
+    assert graded(RIGHT + "print(1)\n" + script(GD + " / 2")).verdict == "fail"
+    assert (
+        graded(
+            RIGHT + "def halved(p, *rest):\n    p.L *= 2\n    return old(p, *rest)\nold, solve = solve, halved"
+        ).verdict
+        == "fail"
+    )
 
 
 @posix
@@ -176,7 +209,8 @@ def test_a_class_is_found_whatever_its_layout(tmp_path):
         "ada.py": "import utils\n" + RIGHT,
         "utils.py": "",
         "bo.ipynb": notebook(RIGHT),
-        "cy/week 3/gd.py": RIGHT,
+        "cy/week 3/gd.py": RIGHT + "    # raise NotImplementedError('write your solver here')",
+        "cy/week 3/algebra.py": "from numpy.linalg import solve",
         "cy/week 3/gd.ipynb": notebook(HEAD + "    raise NotImplementedError('write your solver here')"),
         "cy/week 3/demo.py": "from gd import solve",
         "cy/week 3/test_gd.py": "def test_solve(): pass",

@@ -84,6 +84,14 @@ def test_gradescopes_results(work, file):
     assert graded["feedback"][0] in results["output"]
 
 
+def test_gradescope_takes_a_folder_as_one_students_and_counts_its_best_file(work):
+    (work / "mine").mkdir()
+    for name in ("ada.py", "cy.py"):
+        (work / "mine" / name).write_bytes((work / name).read_bytes())
+    result = invoke("grade", "gd", "mine", "--gradescope", "r.json")
+    assert strict((work / "r.json").read_text())["score"] == 1 and "ada.py, the best" in result.stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -91,7 +99,7 @@ def test_gradescopes_results(work, file):
         ("grade gd ada.py nobody.py", "no such file"),
         (f"grade gd {ROOT / 'README.md'}", "a .py file or a .ipynb"),
         (f"grade gd {ROOT / 'docs'}", "holds no"),
-        ("grade gd . --gradescope r.json", "one submission"),
+        ("grade gd ada.py cy.py --gradescope r.json", "one submission"),
         ("grade gd ada.py --csv cy.py", "not overwritten"),
         ("grade gd ada.py --csv nowhere/grades.csv", "cannot write"),
         ("grade gd ada.py --timeout nan", "timeout"),

@@ -146,6 +146,7 @@ RIGHT = {
         svrg(draw="random.randint(0, n - 1)", before="random.seed(1); eta = np.float32(eta)", style="generator"),
         svrg(draw="drawn[k - 1, t]", before="drawn = np.random.choice(n, (steps, T))", style="in place, no x0"),
         svrg(style="single precision"),
+        svrg().replace("y = x.copy();", "if np.linalg.norm(problem.grad(x)) < 1e-4: break\n        y = x.copy();"),
     ],
     "group-lasso": [group(BISECTION), group(ROOT, style="generator"), group(INNER_STEPS, style="in place, no x0")],
     "kmeans": [
@@ -178,6 +179,7 @@ WRONG = {
         "one step too few": script(GD).replace("steps + 1", "steps"),
         "starts at zero": script(GD).replace("x0.copy()", "0 * x0"),
         "objective values": script(GD).replace("x.copy()", "problem.value(x)"),
+        "a tolerance ended": script(f"if k > 5 and abs(problem.grad(x) / problem.grad(x0)).min() < 0.1: break\n{GD}"),
         "returned nothing": script(GD).replace("return history", ""),
     },
     "bcgd-gs": {
@@ -234,16 +236,21 @@ WRONG = {
         "problem.L": svrg(before="eta = 0.1 / problem.L; T = math.ceil(10 * problem.L / problem.mu)"),
         "fixed order": svrg(draw="t % n"),
         "whole epoch": svrg(draw="once"),
-        "One term seems": svrg(draw="rng.integers(n - 1)"),
+        "term 2 seems never": svrg(draw="rng.integers(n - 1)"),
+        "frequencies of about 0.2": svrg(draw="round(rng.uniform(0, n - 1))"),
+        "each should be 0.33": svrg(draw="rng.integers(n + 1) - 1"),
+        "all renewed": svrg(before="zs = [x0]").replace("zs = [y]", "zs = [zs[-1]]"),
     },
     "group-lasso": {
         "old norm": group("x[g] = np.linalg.solve(H + lam / np.linalg.norm(x[g]) * I, c) if x[g].any() else 0"),
         "orthonormal": group("x[g] = np.linalg.solve(H, c * (1 - lam / np.linalg.norm(c)))"),
+        "not set to its minimiser": group(ROOT).replace("<= lam", "<= 1.2 * lam"),
         "one proximal gradient step": group(INNER_STEPS.replace("20000", "1")).replace("<= lam", "< 0"),
     },
     "kmeans": {
         "mean of no points": kmeans("A[labels == c].mean(axis=0)"),
         "must stay where it is": kmeans("A[labels == c].sum(axis=0) / max(1, (labels == c).sum())"),
+        "not a step": kmeans("A[labels == c].mean(axis=0) if np.where(labels == c)[0].any() else x[c]"),
         "Euclidean": kmeans(distance="abs(d).sum(-1)"),
         "median": kmeans("np.median(A[labels == c], axis=0) if c in labels else x[c]"),
     },

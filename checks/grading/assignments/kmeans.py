@@ -38,11 +38,13 @@ class KMeans(Assignment):
     )
 
     def cases(self, rng: np.random.Generator) -> list[Case]:
-        return [self._case(rng, *shape) for shape in ((12, 2, 2, 2, False), (60, 2, 4, 4, True), (150, 3, 5, 6, False))]
+        return [self._case(rng, *shape) for shape in ((12, 2, 2, 2, False), (60, 2, 5, 4, True), (150, 3, 5, 6, False))]
 
     def _case(self, rng: np.random.Generator, n: int, d: int, clusters: int, steps: int, with_empty: bool) -> Case:
         while True:
             points = np.round(rng.exponential(size=(n, d)) * np.geomspace(3, 1.5, d) + 2, 2)
+            # A cluster of one point, whose index is 0, catches a careless test for an empty one.
+            points[0] -= 30 * with_empty
             centres = points[:clusters] + np.round(rng.normal(size=(clusters, d)) / 3, 2)
             centres[1] += 100 * with_empty
             title = f"{n} points and {clusters} centres" + ", one far from all points" * with_empty

@@ -61,6 +61,11 @@ class _Penalised(Assignment):
         data = {"A": A, "y": y, "lam": lam, "blocks": list(blocks), "offers": list(self.offers)}
         return Case(f"a {n} × {d} problem" + " from x0 = 0" * from_zero, data, start, steps, frozenset({"bound"}))
 
+    def _at_the_threshold(self, case: Case) -> Case:
+        """One sweep from 0, in which the first block only just leaves 0."""
+        lam = np.linalg.norm(case["A"][:, case["blocks"][0]].T @ case["y"]) / 1.05
+        return Case(f"{case.title} with lam = {lam:.4g}", case.data | {"lam": lam}, 0 * case.x0, 1)
+
     def legal(self, case: Case, before: Array) -> Array:
         problem = _problem(case, case["lam"])
         return np.array([[_swept(problem, x, range(problem.b))] for x in before])
@@ -116,7 +121,8 @@ class Lasso(_Penalised):
         # The middle column meets no residual, so the value to be thresholded is exactly 0.
         A = np.array([[2.0, 0, 1], [1, 0, 2], [0, 3, 0], [1, 0, 1]])
         data = cases[0].data | {"A": A, "y": np.array([4.0, -3, 0, 1]), "lam": 0.5}
-        return [*cases, Case("a 4 × 3 problem whose column 1 is orthogonal to the residual", data, np.zeros(3), 3)]
+        orthogonal = Case("a 4 × 3 problem whose column 1 is orthogonal to the residual", data, np.zeros(3), 3)
+        return [*cases, orthogonal, self._at_the_threshold(cases[0])]
 
     def updates(self) -> dict[str, Update]:
         def pull(a: Array, rest: Array) -> Array:
@@ -159,7 +165,8 @@ class GroupLasso(_Penalised):
 
     def cases(self, rng: np.random.Generator) -> list[Case]:
         shapes = ((8, (2, 2), 3, False), (16, (3, 1, 2, 4), 5, True), (14, (2, 3, 2, 1, 3, 2), 6, False))
-        return [self._case(rng, n, scattered(rng, sizes), steps, zero) for n, sizes, steps, zero in shapes]
+        cases = [self._case(rng, n, scattered(rng, sizes), steps, zero) for n, sizes, steps, zero in shapes]
+        return [*cases, self._at_the_threshold(cases[0])]
 
     def updates(self) -> dict[str, Update]:
         def shrunk(v: Array, threshold: float) -> Array:

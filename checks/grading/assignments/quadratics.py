@@ -78,6 +78,7 @@ def step_size(case: Case, gradient: Array, move: Array, block: int | None = None
     if block is not None:
         own = case["block_L"]
         named |= {"1/Lᵢ, the block's own constant": 1 / own[block], "1/max(Lᵢ)": 1 / own.max(), "1/ΣLᵢ": 1 / own.sum()}
+        named |= {f"1/Lⱼ for j = {j}, another block's constant": 1 / own[j] for j in range(len(own)) if j != block}
         named |= {f"{share:g}/Lᵢ": share / own[block] for share in (0.1, 0.25, 0.5, 0.9, 0.99, 2)}
     for text, value in named.items():
         if abs(abs(size) / value - 1) < 1e-4:

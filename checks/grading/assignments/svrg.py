@@ -4,17 +4,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
-from math import ceil
+from math import ceil, log, sqrt
 
 import numpy as np
 
 from ....solvers.oracle import Array
 from ..assignment import Assignment, Step
 from ..cases import Case, agrees, length, scripted, shown
-from ..randomness import dependence, has_wrong_frequencies
+from ..randomness import SHARE, dependence, has_wrong_frequencies
 from .quadratics import SMOOTH, quadratic_data
 
 _TWINS, _TILTED = "two equal terms", "two terms that differ by a linear part"
+_COUNTING = "three terms, in one long epoch"
+# There term i has the curvature term_L along coordinate i, and this share of it along the others.
+_SOFT = 0.5
 # An epoch's result is ranked among all legal ones, along the direction in which they differ most.
 _RANKS = np.array([0, 0.01, 0.2, 0.42, 0.58, 0.8, 0.99, 1])
 
@@ -63,17 +66,24 @@ class Svrg(Assignment):
 
         # term_L/mu is 1.53 or 1.04, so that T is 16 or 11, and only by rounding up.
         uneven = [[1.53, 1.2, 1.35], [0.47, 1.2, 1.15]]
+        H = scale * np.array([np.diag(row) for row in _SOFT + (1 - _SOFT) * np.eye(3)])
+        # Any smaller mu is a valid one too, and makes the epoch long.
+        counting = quadratic_data(H, H @ best, self.offers) | {"mu": scale / 1000.05}
         return [
             case(_TWINS, [[1, 1.2, 1.53]] * 2, 0, 3),
             case(_TILTED, [[1, 1.2, 1.53]] * 2, 2, 3),
             case("two terms of unequal curvature", uneven, 2, 5),
             case("three terms", [[1.04, 1.0, 0.98], [1.04, 1.0, 1.02], [0.92, 1.0, 1.03]], 2, 4),
+            Case(_COUNTING, counting, best + np.array([4, -3, 5]), 1, frozenset({"choice"})),
             # From far away, so that the run takes long to reach rounding error.
             case("two terms, from far away", uneven, 2, 50, zoom=3e4),
             replace(case("two terms", uneven, 2, 250), serves=frozenset({"bound"})),
         ]
 
     def first_illegal(self, case: Case, points: Array) -> Step | None:
+        if case.title == _COUNTING:
+            # Too many epochs to list, but none leaves this range.
+            return None if (np.abs(_shares_left(case, points)) < 1 - _SOFT).all() else Step(case, points, 1)
         for k in range(1, len(points)):
             before, best = points[k - 1], case.oracle.minimiser
             # Once at the minimiser, every legal epoch stays there.
@@ -83,6 +93,9 @@ class Svrg(Assignment):
         return None
 
     def example(self, step: Step) -> str:
+        if step.case.title == _COUNTING:
+            went = f"the epoch went from {shown(step.before)} to {shown(step.after)}"
+            return f"on {_COUNTING}, {went}; it should end near {shown(step.case.oracle.minimiser)}"
         legal = _results(step.case, step.before)
         nearest = legal[np.nan_to_num(length(legal - step.after)).argmin()]
         return (
@@ -92,8 +105,12 @@ class Svrg(Assignment):
 
     def cause(self, step: Step) -> str | None:
         case = step.case
+        if case.title == _COUNTING:
+            return f"an epoch of T = {_parameters(case)[1]} updates goes wrong. Is T capped, or a fixed number?"
         if step.k > 1 and step.leads_to(_results(case, step.points[0])):
             return "every epoch restarts from the first snapshot. Start each from the one that the last epoch left"
+        if step.k > 1:
+            return "only the first epoch is legal. Are z₀, the snapshot y and ∇f(y) all renewed at each epoch?"
         if case.title == _TWINS:
             return step.first_match(_mistakes(case, step.before))
         if case.title == _TILTED:
@@ -102,14 +119,14 @@ class Svrg(Assignment):
                 "∇fᵢ(z) − ∇fᵢ(y) + ∇f(y), with the same i in both places, "
                 "and brackets so that η multiplies all three"
             )
-        if step.k > 1:
-            return "only the first epoch is legal. Are the snapshot y and ∇f(y) both renewed at each epoch?"
         by_whole_L = replace(case, data=case.data | {"term_L": case["L"]})
         if step.leads_to(_results(by_whole_L, step.before)):
             return "η and T are computed from problem.L, where they should come from problem.term_L"
         return "no sequence of draws gives this epoch. Does each update use one term, and term_L for η and T?"
 
     def choice_fault(self, case: Case, points: Array) -> str | None:
+        if case.title == _COUNTING:
+            return _uneven_draws(case, points)
         ranks, chances = np.array(list(_ranks(case, points)), int), np.diff(_RANKS)
         if has_wrong_frequencies(ranks, chances) or dependence(ranks, chances):
             extreme = np.isin(ranks, (0, len(chances) - 1)).mean() > 0.5
@@ -120,6 +137,28 @@ class Svrg(Assignment):
                 f"over {len(ranks)} epochs the terms are not drawn uniformly and independently at each update. {hint}"
             )
         return None
+
+
+def _shares_left(case: Case, points: Array) -> Array:
+    return (points[1] - case.oracle.minimiser) / (points[0] - case.oracle.minimiser)
+
+
+def _uneven_draws(case: Case, points: Array) -> str | None:
+    """A long epoch ends near x* along coordinate i only if term i is drawn as often as it should be.
+
+    In units of term_L, let u_t be the share of the way to x* that z_t has gone, and h_t the drawn term's curvature, with
+    mean h. Then u' = u + (h − h_t·u)/10 stays in [0, h/_SOFT], and h·T·(the share left) = 10·u_T + Σ(h_t − h)·u_t.
+    The sum is a martingale, which the Azuma–Hoeffding inequality bounds.
+    """
+    T, n, left = _parameters(case)[1], case["n"], _shares_left(case, points)
+    mean = _SOFT + (1 - _SOFT) / n
+    if np.abs(left).max() <= (10 + (1 - _SOFT) * sqrt(T * log(2 * n / SHARE) / 2)) / (_SOFT * T):
+        return None
+    found = np.clip((mean / (1 - left) - _SOFT) / (1 - _SOFT), 0, 1)
+    hint = f"; term {found.argmin()} seems never to be drawn" if found.min() < 0.03 else ""
+    hint = ". One term seems to serve a whole epoch" if found.max() > 0.95 else hint
+    shares = ", ".join(f"{share:.2f}" for share in found)
+    return f"over {T} updates the terms have frequencies of about {shares}, where each should be {1 / n:.2f}{hint}"
 
 
 def _ranks(case: Case, points: Array) -> Iterator[int]:

@@ -1,36 +1,23 @@
 """Load a submission, call its `solve` on each case, and write down what came back, one JSON line at a time."""
 
-import __future__
-
-import ast
 import json
-import linecache
 import os
 import random
-import signal
 import sys
-import traceback
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from .needs import needed
+from .explaining import explained
+from .loading import load, skipped
+from .needs import readings
 from .problem import Problem
-from .source import Statement, Unreadable, statements
-
-# A top-level statement that `solve` may depend on, but that takes longer, is taken for a demonstration.
-_STATEMENT_SECONDS = 2
-_OURS = str(Path(__file__).parent)
-
-
-class _TooSlow(BaseException):
-    pass
+from .source import statements
 
 
 def main(job_file: str) -> None:
@@ -58,79 +45,18 @@ def _limit(limits: dict[str, int]) -> None:
 
 
 def _records(job: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    skipped: list[str] = []
+    path, ways = Path(job["file"]), []
     try:
-        solve = _load(Path(job["file"]), skipped)
+        ways = readings(statements(path))
+        solve = load(path, ways[job["reading"]])
         for number, case in enumerate(job["cases"]):
             seed = job["seed"] + number
             random.seed(seed)
             np.random.seed(seed % 2**32)
             returned = solve(Problem(case["problem"]), np.array(case["x0"]), case["steps"], np.random.default_rng(seed))
-            yield _described(returned, case["steps"], np.size(case["x0"]))
+            yield _described(returned, case["steps"], np.size(case["x0"])) | {"readings": len(ways)}
     except BaseException as error:
-        yield {"error": type(error).__name__, "text": _explained(error), "skipped": skipped[:3]}
-
-
-def _load(path: Path, skipped: list[str]) -> Callable[..., Any]:
-    module = sys.modules["submission"] = ModuleType("submission")
-    module.__file__, sys.argv = str(path.resolve()), [path.name]
-    for statement in needed(statements(path)):
-        try:
-            _execute(statement, vars(module))
-        except _TooSlow:
-            skipped.append(f"{statement.origin}, line {statement.node.lineno} was stopped, since it took too long")
-        except SyntaxError:
-            raise
-        except (Exception, SystemExit) as error:
-            skipped.append(_explained(error))
-    solve = vars(module).get("solve")
-    if not callable(solve):
-        raise Unreadable(f"{path.name} defines no function solve(problem, x0, steps, rng) at its top level")
-    return solve
-
-
-def _execute(statement: Statement, names: dict[str, Any]) -> None:
-    # Annotations are not evaluated, since what only they use may be missing here.
-    flags, node = __future__.annotations.compiler_flag, statement.node
-    code = compile(ast.Module([node], []), statement.origin, "exec", flags, dont_inherit=True)
-    is_definition = isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef | ast.Try)
-    with _stopped_after(0 if is_definition else _STATEMENT_SECONDS):
-        exec(code, names)
-
-
-@contextmanager
-def _stopped_after(seconds: int) -> Iterator[None]:
-    def stop(*_: Any) -> None:
-        raise _TooSlow
-
-    alarm = getattr(signal, "alarm", lambda _seconds: 0)
-    if hasattr(signal, "SIGALRM"):
-        signal.signal(signal.SIGALRM, stop)
-    alarm(seconds)
-    try:
-        yield
-    finally:
-        alarm(0)
-
-
-def _explained(error: BaseException) -> str:
-    """The error, at the last line of the student's own that it passed through."""
-    if isinstance(error, Unreadable):
-        return str(error)
-    if isinstance(error, SyntaxError) and error.lineno:
-        where = f"{Path(error.filename or '').name}, line {error.lineno}"
-        return f"{where}: {(error.text or '').strip()}  ->  {type(error).__name__}: {error.msg}"
-    what = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_students(frame.filename)]
-    if not frames:
-        return f"{what}. It is called as solve(problem, x0, steps, rng)" if isinstance(error, TypeError) else what
-    return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {(frames[-1].line or '').strip()}  ->  {what}"
-
-
-def _is_students(filename: str) -> bool:
-    if os.path.isabs(filename):
-        return filename.startswith(sys.path[0]) and not filename.startswith(_OURS)
-    return filename in linecache.cache and not filename.startswith("<") and not filename.endswith(".pyx")
+        yield {"error": type(error).__name__, "text": explained(error), "skipped": skipped[:3], "readings": len(ways)}
 
 
 def _described(returned: Any, steps: int, size: int) -> dict[str, Any]:

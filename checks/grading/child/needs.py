@@ -3,7 +3,7 @@
 import ast
 import symtable
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .source import Statement
 
@@ -24,12 +24,32 @@ class _Use:
     is_guarded: bool
 
 
-def needed(statements: list[Statement]) -> list[Statement]:
+def readings(statements: list[Statement]) -> list[list[Statement]]:
+    """What `solve` is seen to depend on; then, if that differs, all down to `solve` and as little as can be below.
+
+    The second serves a file whose set-up is too indirect to be seen, or whose demonstration changes a setting.
+    """
     uses = [_use(statement, is_guarded) for whole in statements for statement, is_guarded in _unguarded(whole)]
+    defining = [place for place, use in enumerate(uses) if getattr(use.statement.node, "name", "") == "solve"]
+    end = defining[-1] + 1 if defining else len(uses)
+    above = {place for place in range(end) if not uses[place].is_guarded}
+    # A function below is no demonstration, and `solve` may be wrapped or replaced there.
+    is_kept = [isinstance(use.statement.node, _SCOPES) or "solve" in use.binds for use in uses]
+    guarded = [
+        use if place < end or is_kept[place] else replace(use, is_guarded=True) for place, use in enumerate(uses)
+    ]
+    first, second = _needed(uses), _needed(guarded) | above
+    return [
+        [uses[place].statement for place in sorted(way)] for way in ([first] if first == second else [first, second])
+    ]
+
+
+def _needed(uses: list[_Use]) -> set[int]:
     modules = {
         name for use in uses if isinstance(use.statement.node, ast.Import | ast.ImportFrom) for name in use.binds
     }
     in_bodies = {name: _changed_inside(use.statement.node) & use.reads for use in uses for name in use.binds}
+    changers = {name for use in uses if _changes_an_argument(use.statement.node) for name in use.binds} - {"solve"}
     # As when the file is imported, the part under `if __name__ == "__main__"` overrides nothing.
     unguarded = {name for use in uses if not use.is_guarded for name in use.binds}
     names, chosen = {"solve", _ALWAYS}, set()
@@ -38,6 +58,7 @@ def needed(statements: list[Statement]) -> list[Statement]:
         for place, use in enumerate(uses):
             # A demonstration's call of `solve` may change a counter that `solve` keeps, but sets nothing up.
             called = set().union(*(in_bodies.get(name, ()) for name in use.calls - {"solve"}))
+            called |= use.reads - use.calls if use.calls & changers else set()
             touched = use.binds | (use.changes | called) - modules
             if names & (touched - unguarded if use.is_guarded else touched) or (
                 names & _DYNAMIC and not use.is_guarded
@@ -45,7 +66,7 @@ def needed(statements: list[Statement]) -> list[Statement]:
                 chosen.add(place)
                 names |= use.reads
         if len(chosen) == before:
-            return [uses[place].statement for place in sorted(chosen)]
+            return chosen
 
 
 def _unguarded(statement: Statement) -> Iterator[tuple[Statement, bool]]:
@@ -106,3 +127,8 @@ def _changed(nodes: list[ast.AST]) -> set[str]:
 def _changed_inside(node: ast.stmt) -> set[str]:
     parts = list(ast.walk(node)) if isinstance(node, _SCOPES) else []
     return _changed(parts).union(*(part.names for part in parts if isinstance(part, ast.Global)))
+
+
+def _changes_an_argument(node: ast.stmt) -> bool:
+    arguments = {part.arg for part in ast.walk(node) if isinstance(part, ast.arg)}
+    return isinstance(node, ast.FunctionDef) and bool(arguments & _changed_inside(node))

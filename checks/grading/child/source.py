@@ -3,7 +3,9 @@
 import ast
 import json
 import linecache
+import os
 import re
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.util import decode_source
@@ -11,6 +13,8 @@ from pathlib import Path
 
 _TIMED = re.compile(r"^(\s*)%(?:time|timeit|prun)\s+(?=[A-Za-z_])")
 _IPYTHON = re.compile(r"^(\s*)(?:[%!?]|[\w.]+\?+\s*$|[\w, ]+=\s*[%!]|(?:pip|cd|ls|conda)\s)")
+_PYLAB = re.compile(r"^(\s*)%pylab\b.*")
+_RUN, _RUN_MARK = re.compile(r"""^%run\s+(?:-\w\s+)*["']?([^"'\s]+).*"""), "%run "
 _PYTHON_CELLS = ("time", "timeit", "capture", "prun")
 
 
@@ -25,22 +29,34 @@ class Statement:
     node: ast.stmt
 
 
-def statements(path: Path) -> list[Statement]:
+def statements(path: Path, running: tuple[Path, ...] = ()) -> list[Statement]:
     """Raises `SyntaxError` for a script, or for the cell that defines `solve`. Other broken cells are left out."""
     text = _text(path.read_bytes())
     if "\0" in text:
         raise Unreadable(f"{path.name} is not text")
-    pieces = list(_cells(path.name, text)) if path.suffix.lower() == ".ipynb" else [(path.name, text)]
+    name = os.path.relpath(path)
+    pieces = list(_cells(name, text)) if path.suffix.lower() == ".ipynb" else [(name, text)]
     defining = [origin for origin, source in pieces if re.search(r"(?m)^\s*def\s+solve\b", source)]
     found = []
     for origin, source in pieces:
         linecache.cache[origin] = (len(source), None, source.splitlines(True), origin)
         try:
-            found += [Statement(origin, node) for node in _parsed(origin, source).body]
+            for node in _parsed(origin, source).body:
+                other = _file_run_by(node)
+                is_new = other and other not in (*running, path)
+                found += statements(other, (*running, path)) if other and is_new else [Statement(origin, node)]
         except SyntaxError:
             if len(pieces) == 1 or [origin] == defining[-1:]:
                 raise
     return found
+
+
+def _file_run_by(node: ast.stmt) -> Path | None:
+    text = node.value.value if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant) else None
+    if not isinstance(text, str) or not text.startswith(_RUN_MARK):
+        return None
+    name = text.removeprefix(_RUN_MARK)
+    return next((Path(file) for file in (name, f"{name}.py") if os.path.isfile(file)), None)
 
 
 def _text(data: bytes) -> str:
@@ -64,7 +80,8 @@ def _cells(name: str, text: str) -> Iterator[tuple[str, str]]:
         if magic and magic[1] == "writefile" and magic[2].split():
             Path(Path(magic[2].split()[-1]).name).write_text(source[magic.end() + 1 :], encoding="utf-8")
         elif not magic or magic[1] in _PYTHON_CELLS:
-            yield f"{name}, cell {number}", "\n" * magic[0].count("\n") + source[magic.end() :] if magic else source
+            code = "\n" * magic[0].count("\n") + source[magic.end() :] if magic else source
+            yield f"{name}, cell {number}", textwrap.dedent(code)
 
 
 def _parsed(origin: str, source: str) -> ast.Module:
@@ -77,7 +94,13 @@ def _parsed(origin: str, source: str) -> ast.Module:
             place = min(error.lineno or 1, len(lines)) - 1
             if _TIMED.match(lines[place]):
                 lines[place] = _TIMED.sub(r"\1", lines[place])
+            elif magic := _PYLAB.match(lines[place]):
+                lines[place] = magic[1] + "from pylab import *; import numpy"
+            elif magic := _RUN.match(lines[place]):
+                lines[place] = repr(_RUN_MARK + magic[1])
             elif magic := _IPYTHON.match(lines[place]):
+                while lines[place].rstrip().endswith("\\") and place + 1 < len(lines):
+                    lines[place], place = "", place + 1
                 lines[place] = magic[1] + "pass"
             else:
                 raise

@@ -1,0 +1,29 @@
+"""An exception, as the student's own line and none of ours."""
+
+import linecache
+import os
+import traceback
+from pathlib import Path
+
+from .source import Unreadable
+
+_WORK, _OURS = os.getcwd(), str(Path(__file__).parent)
+
+
+def explained(error: BaseException) -> str:
+    if isinstance(error, Unreadable):
+        return str(error)
+    if isinstance(error, SyntaxError) and error.lineno:
+        where = f"{Path(error.filename or '').name}, line {error.lineno}"
+        return f"{where}: {(error.text or '').strip()}  ->  {type(error).__name__}: {error.msg}"
+    what = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_students(frame.filename)]
+    if not frames:
+        return f"{what}. It is called as solve(problem, x0, steps, rng)" if isinstance(error, TypeError) else what
+    return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {(frames[-1].line or '').strip()}  ->  {what}"
+
+
+def is_students(filename: str) -> bool:
+    if os.path.isabs(filename):
+        return filename.startswith(_WORK) and not filename.startswith(_OURS)
+    return filename in linecache.cache and not filename.startswith("<") and not filename.endswith(".pyx")

@@ -1,0 +1,93 @@
+"""Run a student's files statement by statement, so that a broken or endless demonstration costs nothing."""
+
+import __future__
+
+import ast
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .explaining import explained, is_students
+from .source import Statement, Unreadable, statements
+
+# A top-level statement that `solve` may depend on, but that takes longer, is taken for a demonstration.
+_STATEMENT_SECONDS = 2
+# What went wrong at the top level. It is shown only if `solve` then fails.
+skipped: list[str] = []
+
+
+class _TooSlow(BaseException):
+    pass
+
+
+def load(path: Path, chosen: Sequence[Statement]) -> Callable[..., Any]:
+    module = sys.modules["submission"] = ModuleType("submission")
+    module.__file__, sys.argv = str(path.resolve()), [path.name]
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), _HelperFinder())
+    solve = None
+    for statement in chosen:
+        _attempt(statement, vars(module))
+        latest = vars(module).get("solve")
+        # numpy.linalg and sympy have a solve too, which a later import would put in the student's place.
+        solve = solve if solve and _is_from_a_library(statement, latest) else latest
+    if not callable(solve):
+        raise Unreadable(f"{path.name} defines no function solve(problem, x0, steps, rng) at its top level")
+    module.solve = solve  # type: ignore[attr-defined]
+    return solve
+
+
+def _is_from_a_library(statement: Statement, function: Any) -> bool:
+    file = getattr(sys.modules.get(getattr(function, "__module__", "")), "__file__", None)
+    return isinstance(statement.node, ast.ImportFrom) and not (file and is_students(file))
+
+
+class _HelperFinder:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path, target)
+        if spec and spec.origin and spec.origin.endswith(".py") and is_students(os.path.abspath(spec.origin)):
+            spec.loader = _HelperLoader(name, spec.origin)
+        return spec
+
+
+class _HelperLoader(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        for statement in statements(Path(self.path)):
+            _attempt(statement, vars(module))
+
+
+def _attempt(statement: Statement, names: dict[str, Any]) -> None:
+    # Annotations are not evaluated, since what only they use may be missing here.
+    flags, node = __future__.annotations.compiler_flag, statement.node
+    code = compile(ast.Module([node], []), statement.origin, "exec", flags, dont_inherit=True)
+    is_definition = isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef | ast.Try)
+    try:
+        with _stopped_after(0 if is_definition else _STATEMENT_SECONDS):
+            exec(code, names)
+    except _TooSlow:
+        skipped.append(f"{statement.origin}, line {node.lineno} was stopped, since it took too long")
+    except (Exception, SystemExit) as error:
+        skipped.append(explained(error))
+
+
+@contextmanager
+def _stopped_after(seconds: int) -> Iterator[None]:
+    def stop(*_: Any) -> None:
+        raise _TooSlow
+
+    if not hasattr(signal, "SIGALRM") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGALRM, stop)
+    # A statement that imports a helper gets its own time back afterwards.
+    remaining = signal.alarm(seconds)
+    try:
+        yield
+    finally:
+        signal.alarm(remaining)
