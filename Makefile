@@ -14,10 +14,10 @@ verify: .venv/has-base
 setup: .venv/has-base
 
 test: .venv/has-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadgroup -rsfE
 
 test-long: .venv/has-test
-	$(BIN)/pytest -n auto -m long
+	$(BIN)/pytest -n auto --dist loadgroup -rsfE -m long
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -23,6 +23,7 @@ class Tightest:
     k: int
     family: str
     lines: tuple[str, ...]
+    instance: Instance | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass
@@ -113,7 +114,7 @@ class Ledger:
         closest = self._closest
         if closest is not None:
             lines = readable(self.claim, closest.instance, closest.k, closest.ratio)
-            self.findings.tightest = Tightest(closest.ratio, closest.k, closest.family, lines)
+            self.findings.tightest = Tightest(closest.ratio, closest.k, closest.family, lines, closest.instance)
         return self.findings
 
 

@@ -12,6 +12,7 @@ from ..theory.catalogue import CATALOGUE
 from ..theory.claim_file import load_claim
 from ..theory.claims import Claim
 from ..theory.errors import ClaimError, unknown
+from .findings import Findings
 from .report import Evidence, Report, Verdict, report
 from .tasks import FIRST_ROUNDS, Task, first_tasks, is_searched, perform
 from .workers import workers
@@ -107,6 +108,14 @@ class Verification:
             total.obstacle = total.obstacle or part.obstacle
         if not results.keys() >= set(range(self._required[c])):
             total.obstacle = "the check was interrupted; run it again"
+        return total
+
+    def findings(self, c: int, statement: Claim) -> Findings:
+        """Those on one statement of claim number c."""
+        total = Findings()
+        for t, evidence in sorted(self._results[c].items()):
+            if self._tasks[c][t].statement is statement:
+                total.merge(evidence.findings)
         return total
 
     def reports(self) -> list[Report]:

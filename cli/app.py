@@ -86,9 +86,12 @@ def list_results(json: Json = False) -> None:
 
 
 @app.command(epilog="Example: ratecheck show svrg-0.9")
-def show(target: Target) -> None:
+def show(
+    target: Target,
+    latex: Annotated[bool, typer.Option("--latex", help="The statement and the proof, for lecture notes.")] = False,
+) -> None:
     """Print a result's statement, hypotheses, checked proof and errata."""
-    _run("browsing", "show", target)
+    _run("browsing", "show", target, latex)
 
 
 @app.command(epilog="Example: ratecheck errata")
@@ -190,6 +193,17 @@ def grade(
     """Judge solvers by their iterates, and say what is wrong. It runs their code, and is no security sandbox."""
     where = {"jobs": jobs, "scheduler": scheduler, "csv": csv, "results": gradescope}
     _run("grading", "grade", name, paths, as_json=json, seed=seed, timeout=timeout, points=points, **where)
+
+
+@app.command(epilog="Example: ratecheck report site my-claim.toml")
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="New, empty, or holding an earlier report.")],
+    files: Annotated[list[str] | None, typer.Argument(metavar="[FILE]...", help="Claim files to add.")] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+) -> None:
+    """Check the whole catalogue, and write it up as a static site. It takes a few minutes."""
+    _run("reporting", "report", folder, files or [], seed, jobs)
 
 
 def main() -> None:

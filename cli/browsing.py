@@ -7,11 +7,10 @@ from ..theory.catalogue import CATALOGUE
 from ..theory.claims import Claim
 from ..theory.errata import ERRATA, errata_of
 from ..theory.errata.erratum import Erratum
-from ..theory.prover import prove, prove_from_catalogue
-from ..theory.wording import hypotheses, meanings, statement
+from ..theory.prover import proof_of
+from ..theory.wording import NOTATION, hypotheses, meanings, statement
+from .latex import fragment
 from .terminal import OK, print_json, say, table
-
-_NOTATION = "Δ(x) is f(x) − f*, x[j] the iterate after j steps, z[j,t] a point within a step, and v|i block i of v"
 
 
 def list_results(as_json: bool) -> int:
@@ -34,8 +33,11 @@ def list_results(as_json: bool) -> int:
     return OK
 
 
-def show(target: str) -> int:
+def show(target: str, as_latex: bool) -> int:
     claim = resolve(target)
+    if as_latex:
+        print(*fragment(claim), sep="\n")
+        return OK
     say(f"{claim.id}: {claim.title}" if claim.title else claim.id)
     say(*([f"Source: {claim.source}"] if claim.source else []), *([claim.remark] if claim.remark else []))
     say(*([f"Note: {claim.scope}"] if claim.scope else []))
@@ -52,12 +54,12 @@ def show(target: str) -> int:
 
 
 def _print_proof(claim: Claim) -> None:
-    proof = prove(claim) if claim.proof else prove_from_catalogue(claim)
+    proof = proof_of(claim)
     if proof is None:
         say("", "No proof. `ratecheck verify` tests the claim and searches for a counterexample.")
         return
     say("", "Proof, checked by the kernel just now" + (f", by the argument of {proof.via}" if proof.via else ""))
-    say(*([] if claim.model else [f"({_NOTATION})"]), indent=2)
+    say(*([] if claim.model else [f"({NOTATION})"]), indent=2)
     for number, step in enumerate(proof.steps, 1):
         say(f"{number}. {step.name}: {step.reason}", indent=2)
         say(step.statement, indent=7)

@@ -28,7 +28,8 @@ def save_plot(title: str, panels: Sequence[Chart | Volume], path: Path) -> None:
     drawn(title, panels).savefig(path, dpi=120)
 
 
-def drawn(title: str, panels: Sequence[Chart | Volume]) -> Any:
+def drawn(title: str, panels: Sequence[Chart | Volume], related: Sequence[Chart | Volume] = ()) -> Any:
+    """`related` are the panels of other figures, with which this one shares its looks."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -36,15 +37,24 @@ def drawn(title: str, panels: Sequence[Chart | Volume]) -> Any:
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
     FigureCanvasAgg(figure)
-    figure.suptitle(title, fontweight="bold")
+    if title:
+        figure.suptitle(title, fontweight="bold")
     # A method keeps its look from panel to panel.
-    methods = list(dict.fromkeys(c.method for panel in panels if isinstance(panel, Chart) for c in panel.curves))
+    methods = list(
+        dict.fromkeys(c.method for panel in (*related, *panels) if isinstance(panel, Chart) for c in panel.curves)
+    )
     for place, panel in enumerate(panels, 1):
         if isinstance(panel, Chart):
             _draw_chart(figure.add_subplot(rows, columns, place), panel, methods)
         else:
             _draw_volume(figure.add_subplot(rows, columns, place, projection="3d"), panel)
     return figure
+
+
+def _drawable(values: Sequence[float | None]) -> Any:
+    """matplotlib overflows when it places ticks near the ends of the floats' range."""
+    array = np.array(values, float)
+    return np.where((array == 0) | ((np.abs(array) > 1e-150) & (np.abs(array) < 1e150)), array, np.nan)
 
 
 def _draw_chart(axes: Any, chart: Chart, methods: list[str]) -> None:
@@ -59,7 +69,7 @@ def _draw_chart(axes: Any, chart: Chart, methods: list[str]) -> None:
             "points": {"linestyle": "", "marker": _MARKERS[number % len(_MARKERS)], "fillstyle": "none"},
         }[curve.kind]
         colour = _COLOURS[number % len(_COLOURS)]
-        (legend[curve.label],) = axes.plot(curve.x, np.array(curve.y, float), color=colour, **look)
+        (legend[curve.label],) = axes.plot(_drawable(curve.x), _drawable(curve.y), color=colour, **look)
     axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label, yscale="log" if chart.log_y else "linear")
     if chart.log_x:
         axes.set_xscale("log")

@@ -54,13 +54,18 @@ def _list(as_json: bool) -> int:
     return OK
 
 
-def _print(result: Reproduction) -> None:
+def cells(result: Reproduction) -> tuple[list[str], list[list[str]], list[int]]:
+    """The table's header and rows as text, and which columns hold numbers."""
     columns, rows = result.columns, result.rows
     if "published" in rows[0]:
         columns = [*columns, Column("deviation", "deviation", "+.1%")]
         rows = [row | {"deviation": row["value"] and row["value"] / row["published"] - 1} for row in rows]
-    cells = [[_cell(row[column.key], column.form) for column in columns] for row in rows]
-    table([column.heading for column in columns], cells, [i for i, column in enumerate(columns) if column.form])
+    texts = [[_cell(row[column.key], column.form) for column in columns] for row in rows]
+    return [column.heading for column in columns], texts, [i for i, column in enumerate(columns) if column.form]
+
+
+def _print(result: Reproduction) -> None:
+    table(*cells(result))
     say("")
     for observation in result.observations:
         say(f"{'borne out' if observation.borne_out else 'NOT borne out'}: {observation.statement}")

@@ -5,18 +5,18 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from loky import cpu_count
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from ..checks.findings import Tightest
 from ..checks.report import Report, Verdict
 from ..checks.tasks import Task
 from ..checks.verification import Verification, resolve
 from ..checks.witness_file import save_witness, witness_document
+from ..checks.workers import default_jobs
 from ..theory.catalogue import CATALOGUE
 from ..theory.errata import errata_of
 from ..theory.errata.erratum import Erratum
@@ -47,7 +47,7 @@ def verify(
     verification, interrupted = Verification(claims, seed, examples), False
     try:
         with _progress(verification.required_tasks) as advance:
-            verification.run(jobs or min(cpu_count(), 8), scheduler, budget, advance)
+            verification.run(jobs or default_jobs(), scheduler, budget, advance)
     except KeyboardInterrupt:
         interrupted = True
     reports = verification.reports()
@@ -107,6 +107,10 @@ def _errata(report: Report) -> tuple[Erratum, ...]:
     return errata_of(report.claim.id) if report.claim.recorded else ()
 
 
+def tightest_document(tightest: Tightest) -> dict[str, Any]:
+    return {name: getattr(tightest, name) for name in ("ratio", "k", "family", "lines")}
+
+
 def _document(report: Report) -> dict[str, Any]:
     return {
         "id": report.claim.id,
@@ -115,14 +119,14 @@ def _document(report: Report) -> dict[str, Any]:
         "searched": report.searched,
         "tightness": report.tightness,
         "exponent_ratio": report.exponent_ratio,
-        "tightest": report.tightest and asdict(report.tightest) | {"ratio": report.tightness},
+        "tightest": report.tightest and tightest_document(report.tightest) | {"ratio": report.tightness},
         "witness": report.witness and witness_document(report.claim, report.witness),
         "notes": report.notes,
         "errata": list(map(erratum_document, _errata(report))),
     }
 
 
-def _ratio(value: float | None) -> str:
+def ratio_text(value: float | None) -> str:
     if value is None:
         return "-"
     if 1 < value < 1.001:
@@ -132,7 +136,7 @@ def _ratio(value: float | None) -> str:
 
 def _row(report: Report) -> list[str]:
     counts = str(report.instances), str(report.searched)
-    ratios = _ratio(report.tightness), _ratio(report.exponent_ratio)
+    ratios = ratio_text(report.tightness), ratio_text(report.exponent_ratio)
     return [report.claim.id, report.verdict, *counts, *ratios, str(len(_errata(report)) or "")]
 
 

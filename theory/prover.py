@@ -50,6 +50,11 @@ def prove(claim: Claim, script: Callable[[Proof], Any] | None = None) -> Checked
     return CheckedProof(tuple(p.steps), used)
 
 
+def proof_of(claim: Claim) -> CheckedProof | None:
+    """By the claim's own script, which must hold, or else by the catalogue's, if one does."""
+    return prove(claim) if claim.proof else prove_from_catalogue(claim)
+
+
 def prove_from_catalogue(claim: Claim) -> CheckedProof | None:
     """Replay the catalogue's scripts for this method against the claim's own goal."""
     for result in _candidates(claim):

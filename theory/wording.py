@@ -9,6 +9,10 @@ from .formulas import show as formula
 from .quantities import QUANTITIES
 from .symbols import PARAMETERS
 
+NOTATION = (
+    "Δ(x) is the objective at x less its minimum, x[j] the iterate after j steps, z[j,t] a point within a step, "
+    "and v|i block i of v"
+)
 _BLOCKS = "block i's gradient is Li-Lipschitz along block i"
 _SETTINGS = {
     "plain": "∇f is L-Lipschitz",

@@ -29,6 +29,7 @@ class Size:
     runs: int = 20
 
 
+BRIEF = Size(runs=5)
 FULL = Size(samples=5000, blocks=80)
 
 

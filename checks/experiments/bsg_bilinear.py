@@ -32,6 +32,7 @@ class Size:
     tuning_runs: int = 2
 
 
+BRIEF = Size(epochs=15, runs=8, tuning_runs=1)
 # The shape of the EEG recordings.
 FULL = Size(channels=118, times=100)
 

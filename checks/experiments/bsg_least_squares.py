@@ -33,6 +33,7 @@ class Size:
     runs: int = 100
 
 
+BRIEF = Size(runs=25)
 FULL = Size()
 
 

@@ -29,6 +29,7 @@ class Size:
     tuning_runs: int = 2
 
 
+BRIEF = Size(epochs=15, runs=4, tuning_runs=1)
 # The shape of gisette.
 FULL = Size(samples=6000, features=5000, runs=5, tuning_runs=1)
 

@@ -30,6 +30,7 @@ class Size:
     larger: tuple[int, int] | None = None
 
 
+BRIEF = Size(runs=4, tuning_runs=1)
 FULL = Size(side=32, measurements=15_000, runs=3, tuning_runs=1, larger=(60, 40_000))
 
 

@@ -31,6 +31,7 @@ class Size:
     tuning_runs: int = 2
 
 
+BRIEF = Size(runs=3, tuning_runs=1)
 FULL = Size(samples=4000, features=100)
 
 

@@ -26,6 +26,7 @@ class Size:
     baseline_runs: int = 4
 
 
+BRIEF = Size(runs=5, baseline_runs=2)
 FULL = Size(documents=5000, words=400, baseline_sweeps=2500)
 
 

@@ -47,6 +47,7 @@ def reproduce(
     *,
     seed: int = 0,
     full: bool = False,
+    brief: bool = False,
     data: str | PathLike[str] | None = None,
     progress: Callable[[str], None] = lambda _text: None,
 ) -> Reproduction:
@@ -60,5 +61,5 @@ def reproduce(
     module = import_module(f"{__package__}.{name.replace('-', '_')}")
     # More threads would change the rounding, and with it the results of a seed.
     with threadpool_limits(1):
-        found = module.run(context, module.FULL if full else module.Size())
+        found = module.run(context, module.FULL if full else module.BRIEF if brief else module.Size())
     return found if context.data is None else replace(found, notes=[*found.notes, *context.data.notes])

@@ -244,7 +244,7 @@ WRONG = {
     "group-lasso": {
         "old norm": group("x[g] = np.linalg.solve(H + lam / np.linalg.norm(x[g]) * I, c) if x[g].any() else 0"),
         "orthonormal": group("x[g] = np.linalg.solve(H, c * (1 - lam / np.linalg.norm(c)))"),
-        "not set to its minimiser": group(ROOT).replace("<= lam", "<= 1.2 * lam"),
+        "too high": group(ROOT).replace("<= lam", "<= 1.2 * lam"),
         "one proximal gradient step": group(INNER_STEPS.replace("20000", "1")).replace("<= lam", "< 0"),
     },
     "kmeans": {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from ..kernel.terms import INT, OUTCOME, REAL, VECTOR, Term, function, make, opened, variable
-from ..statement.vocabulary import f, outcome, x_star
+from ..statement.vocabulary import f, outcome, r, x_star
 
 _ATOM, _POWER, _PRODUCT, _SUM, _RELATION, _LOGIC = range(6, 0, -1)
 _INFIX = {"le": " ≤ ", "lt": " < ", "eq": " = ", "and": " and ", "implies": " ⇒ "}
@@ -17,15 +17,28 @@ def show(t: Term, at_least: int = 0) -> str:
 
 
 def abbreviated(t: Term, names: Mapping[Term, str]) -> Term:
-    """For reading only: named terms become variables, and f(x) − f(x*) becomes Δ(x)."""
+    """For reading only: named terms become variables, f + r becomes F, and a gap becomes Δ(x)."""
     if t in names:
         return variable(names[t], t.sort)
     if t.op == "function":
         bound, body = (outcome, t(outcome)) if t.sort[0] == OUTCOME and outcome not in t.free else opened(t)
         return function(bound, abbreviated(body, names))
-    if t.op == "add" and t.args[0].op == "apply" and t.args[0].args[0] is f and t.args[1] is -f(x_star):
-        return variable("Δ", VECTOR, REAL)(abbreviated(t.args[0].args[1], names))
+    if (
+        t.op == "add"
+        and (x := _point_of(t.args[0])) is not None
+        and t.args[1] in (-f(x_star), -(f(x_star) + r(x_star)))
+    ):
+        return variable("Δ", VECTOR, REAL)(abbreviated(x, names))
+    if t.op == "add" and (x := _point_of(t)) is not None:
+        return variable("F", VECTOR, REAL)(abbreviated(x, names))
     return make(t.op, *(abbreviated(argument, names) for argument in t.args)) if t.args else t
+
+
+def _point_of(value: Term) -> Term | None:
+    """The x of f(x), or of f(x) + r(x)."""
+    smooth = value.args[0] if value.op == "add" else value
+    x = smooth.args[1] if smooth.op == "apply" and smooth.args[0] is f else None
+    return x if x is not None and (value is smooth or value.args[1] is r(x)) else None
 
 
 def _show(t: Term) -> tuple[str, int]:
@@ -43,7 +56,8 @@ def _show(t: Term) -> tuple[str, int]:
     if t.op in _INFIX:
         level = _LOGIC if t.op in ("and", "implies") else _RELATION
         left = show(t.args[0], level + (t.args[0].op in ("implies", "forall")))
-        return left + _INFIX[t.op] + show(t.args[1], level), level
+        right = show(t.args[1], level + (t.op == "and" and t.args[1].op in ("implies", "forall")))
+        return left + _INFIX[t.op] + right, level
     if t.op in ("forall", "function", "sum", "expect"):
         return _binder(t)
     if t.op == "inner":

@@ -99,6 +99,12 @@ class _Penalised(Assignment):
         legal = _swept(problem, x, everything)
         errors = np.sqrt(problem.block_norms2(step.after - legal))
         first = int(np.argmax(errors > 1e-3 * errors.max()))
+        if not step.after[case["blocks"][first]].any():
+            too_high = (
+                f"in sweep {step.k}, {unit} {first} is set to 0, which is not its minimiser. Is the threshold too high?"
+            )
+            # One sweep from 0 cannot tell the other mistakes apart.
+            return too_high if case.steps == 1 else step.first_match(mistakes) or too_high
         return step.first_match(mistakes) or f"in sweep {step.k}, {unit} {first} is not set to its minimiser"
 
     def bound_fault(self, case: Case, points: Array) -> str | None:

@@ -146,8 +146,8 @@ def _shares_left(case: Case, points: Array) -> Array:
 def _uneven_draws(case: Case, points: Array) -> str | None:
     """A long epoch ends near x* along coordinate i only if term i is drawn as often as it should be.
 
-    In units of term_L, let u_t be the share of the way to x* that z_t has gone, and h_t the drawn term's curvature, with
-    mean h. Then u' = u + (h − h_t·u)/10 stays in [0, h/_SOFT], and h·T·(the share left) = 10·u_T + Σ(h_t − h)·u_t.
+    In units of term_L, let u_t be the share of the way to x* that z_t has gone, and h_t the drawn term's curvature,
+    with mean h. Then u' = u + (h − h_t·u)/10 stays in [0, h/_SOFT], and h·T·(the share left) = 10·u_T + Σ(h_t − h)·u_t.
     The sum is a martingale, which the Azuma–Hoeffding inequality bounds.
     """
     T, n, left = _parameters(case)[1], case["n"], _shares_left(case, points)

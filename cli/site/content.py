@@ -1,0 +1,70 @@
+"""The parts of the site that take work, each a task for a worker: a result's proofs and plots, and an experiment."""
+
+import inspect
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from threadpoolctl import threadpool_limits
+
+from ...checks import experiments
+from ...checks.experiments.results import Chart, Reproduction, Volume
+from ...checks.findings import Findings
+from ...checks.portraits import portrait
+from ...solvers import rules
+from ...solvers.methods import Method
+from ...theory.claims import Claim
+from ...theory.prover import CheckedProof, proof_of
+from ..plotting import drawn
+
+
+@dataclass(frozen=True)
+class Figure:
+    png: bytes
+    # For a reader who cannot see it.
+    description: str
+
+
+@dataclass(frozen=True)
+class Part:
+    """One statement of a result."""
+
+    claim: Claim
+    proof: CheckedProof | None
+    figures: list[Figure]
+    closest: tuple[str, ...]
+    rule: str
+
+
+def _figures(panels: Sequence[Chart | Volume]) -> list[Figure]:
+    """One a panel, so that a narrow screen can stack them."""
+    figures = []
+    for panel in panels:
+        image = io.BytesIO()
+        drawn("", [panel], panels).savefig(image, format="png", dpi=110, metadata={"Software": None})
+        axes = f": {panel.y_label} against {panel.x_label}" if isinstance(panel, Chart) else ""
+        figures.append(Figure(image.getvalue(), panel.title + axes))
+    return figures
+
+
+def rule_source(method: Method) -> str:
+    """The update rule, after the other functions of its module that it calls."""
+    functions = [method.rule]
+    for function in functions:
+        source = inspect.getsource(function)
+        helpers = (value for name, value in vars(rules).items() if inspect.isfunction(value) and f"{name}(" in source)
+        functions += [helper for helper in helpers if helper not in functions]
+    return "\n\n".join(map(inspect.getsource, reversed(functions)))
+
+
+def part_of(claim: Claim, findings: Findings, seed: int) -> Part:
+    with threadpool_limits(1):
+        figures = _figures(portrait(claim, findings, seed))
+    closest = findings.tightest.lines if findings.tightest and not findings.witness else ()
+    proof = None if findings.witness else proof_of(claim)
+    return Part(claim, proof, figures, closest, rule_source(claim.method) if claim.method else "")
+
+
+def experiment(name: str, seed: int) -> tuple[Reproduction, list[Figure]]:
+    result = experiments.reproduce(name, seed=seed, brief=True)
+    return result, _figures(result.panels)

@@ -1,0 +1,133 @@
+"""Lay the site out: from reports and finished content to files."""
+
+import re
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from ...checks.experiments import EXPERIMENTS
+from ...checks.experiments.results import Reproduction
+from ...checks.report import Report
+from ...solvers.methods import METHODS, Method
+from ...theory import kernel, sources
+from ...theory.claims import Claim
+from ...theory.errata import ERRATA, errata_of
+from ...theory.kernel.axioms import AXIOMS
+from ...theory.proving.printing import show
+from ...theory.statement.goal import Goal
+from ...theory.wording import NOTATION, hypotheses, measured
+from ..reproducing import cells
+from ..typesetting import legend
+from ..verifying import ratio_text
+from .content import Figure, Part
+from .markup import TEMPLATES, environment
+
+OWN_CLAIMS = "Your claims"
+_CLASSES = ("strongly convex or PL", "convex", "not convex")
+
+
+@dataclass(frozen=True)
+class Entry:
+    report: Report
+    parts: Sequence[Part]
+    # The id or the file, as the command takes it.
+    target: str
+    page: str
+
+    @property
+    def claim(self) -> Claim:
+        return self.report.claim
+
+    @property
+    def lecture(self) -> str:
+        named = [(self.claim.source.find(name), name) for name in sources.LECTURES if name in self.claim.source]
+        return min(named)[1] if named else "ratecheck's own" if self.claim.recorded else OWN_CLAIMS
+
+    @property
+    def command(self) -> str:
+        return f"ratecheck verify {shlex.quote(self.target)}"
+
+
+def page_names(claims: Sequence[Claim]) -> Iterator[str]:
+    """A claim file's name is a user's text, so only its letters and digits go into a file name."""
+    taken = set()
+    for claim in claims:
+        stem = claim.id if claim.recorded else "claim-" + re.sub(r"[^a-z0-9]+", "-", claim.id.lower())[:50].strip("-")
+        name = next(name for name in (stem + f"-{n}" * (n > 1) for n in count(1)) if name not in taken)
+        taken.add(name)
+        yield name
+
+
+def files(
+    entries: Sequence[Entry], experiments: Mapping[str, tuple[Reproduction, list[Figure]]], seed: int
+) -> dict[str, bytes]:
+    made = {name: (TEMPLATES / name).read_bytes() for name in ("style.css", "filter.js")}
+    templates = environment()
+
+    def stored(figure: Figure, *name: Any) -> str:
+        path = f"plots/{'-'.join(map(str, name))}.png"
+        made[path] = figure.png
+        return path
+
+    def render(path: str, template: str, **values: Any) -> None:
+        made[path] = templates.get_template(template).render(root="../" * path.count("/"), **values).encode()
+
+    templates.globals |= {"stored": stored, "ratio": ratio_text, "seed": seed, "version": version("ratecheck")}
+    templates.globals |= {"hypotheses": hypotheses, "legend": legend, "measured": measured, "notation": NOTATION}
+    templates.globals["pages"] = {entry.claim.id: entry.page for entry in entries if entry.claim.recorded}
+    order = [OWN_CLAIMS, *sources.LECTURES, *(entry.lecture for entry in entries)]
+    lectures = {name: [entry for entry in entries if entry.lecture == name] for name in order}
+    render("index.html", "index.html", lectures=lectures, entries=entries, methods=_methods(entries), classes=_CLASSES)
+    for entry in entries:
+        errata = errata_of(entry.claim.id) if entry.claim.recorded else ()
+        render(f"results/{entry.page}.html", "result.html", entry=entry, errata=errata)
+    render("errata.html", "errata.html", lectures=_errata_by_lecture())
+    shown = [(EXPERIMENTS[name], result, cells(result), plots) for name, (result, plots) in experiments.items()]
+    render("experiments.html", "experiments.html", experiments=shown)
+    render("trust.html", "trust.html", **_trusted(entries))
+    return made
+
+
+def _cost(method: Method) -> str:
+    if method.epochs:
+        return "n + 2T term gradients"
+    if method.noisy:
+        return "one term's gradient" + ", block by block" * method.sweeps + ", on one block" * (method.name == "sbmd")
+    if method.minimises:
+        return "b block minimisations"
+    if not method.has_blocks:
+        return "one gradient"
+    return "b block gradients" if method.sweeps or not method.random else "one block gradient"
+
+
+def _methods(entries: Sequence[Entry]) -> list[tuple[Method, str, list[list[tuple[Entry, Claim]]]]]:
+    """Each method that has a rate in the catalogue, with its cost and its rates by class."""
+    rates = [(e, part) for e in entries for part in e.claim.parts if part.along_run and not part.identity]
+    rows = []
+    for method in METHODS.values():
+        columns: list[dict[Any, tuple[Entry, Claim]]] = [{} for _ in _CLASSES]
+        for entry, part in rates:
+            if part.method == method and entry.claim.recorded in ("proved", "tested"):
+                columns[0 if part.has_mu else 1 if part.assume else 2].setdefault(part.bound, (entry, part))
+        rows += [(method, _cost(method), [list(column.values()) for column in columns])] if any(columns) else []
+    return rows
+
+
+def _errata_by_lecture() -> dict[str, list[Any]]:
+    return {name: [erratum for erratum in ERRATA if name in erratum.source] for name in sources.LECTURES}
+
+
+def _trusted(entries: Sequence[Entry]) -> dict[str, Any]:
+    """The axioms, and each hypothesis in the form in which a proof first used it."""
+    used: dict[str, tuple[str, Entry]] = {}
+    for entry in entries:
+        for part in (part for part in entry.parts if part.proof and not part.claim.model):
+            stated = Goal(part.claim).hypotheses
+            for name in (name for name in part.proof.hypotheses if not name.startswith("where ")):  # type: ignore
+                used.setdefault(name, (show(stated[name]), entry))
+    lines = sum(len(path.read_bytes().splitlines()) for path in Path(kernel.__file__).parent.glob("*.py"))
+    return {"axioms": {name: show(axiom) for name, axiom in AXIOMS.items()}, "used": used, "kernel_lines": lines}
