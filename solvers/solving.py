@@ -19,8 +19,7 @@ DEFAULT_PASSES = 100_000
 DEFAULT_BLOCK_PASSES = 1_000_000
 # A noisy method gains a digit only with a hundredfold of work, so it is stopped much sooner.
 DEFAULT_NOISY_PASSES = 100
-# A pass over very many terms, and one over a stream, count as this many samples.
-LONGEST_PASS = 100_000
+# A pass over a stream counts as this many samples.
 STREAM_PASS = 10_000
 
 
@@ -103,7 +102,7 @@ def solve(
 
 def _steps_a_pass(problem: Problem, plan: Plan) -> int:
     if plan.method.noisy:
-        samples = STREAM_PASS if isinstance(problem, StreamingLeastSquares) else min(problem.n, LONGEST_PASS)
+        samples = STREAM_PASS if isinstance(problem, StreamingLeastSquares) else problem.n
         return max(1, samples // plan.batch(1))
     return problem.b if plan.method.has_blocks and not plan.method.sweeps else 1
 
