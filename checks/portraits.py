@@ -7,6 +7,7 @@ import numpy as np
 
 from ..theory.claims import Claim
 from ..theory.evaluate import approximately
+from ..theory.models.model import Model
 from ..theory.wording import measured
 from .experiments.results import Chart, Curve, curve
 from .findings import Findings, Tightest
@@ -33,7 +34,7 @@ def portrait(claim: Claim, findings: Findings, seed: int) -> list[Chart]:
     """For one statement. Expectations are exact, so a random method's run ends where they can no longer be."""
     with np.errstate(all="ignore"):
         if claim.model is not None:
-            return [_sides(claim, list(_model_points(claim, seed)), [])]
+            return [_sides(claim, list(_model_points(claim, claim.model, seed)), [])]
         label, worst = _WITNESS if findings.witness else _WORST, _worst(claim, findings)
         typical = list(islice(_typical(claim, seed), _RUNS if claim.along_run else _POINTS))
         if claim.along_run is None or claim.identity:
@@ -75,10 +76,10 @@ def _last(found: Comparison) -> tuple[float, float]:
     return found.large[0, -1], found.small[0, -1]
 
 
-def _model_points(claim: Claim, seed: int) -> Iterator[tuple[float, float]]:
-    for number in range(_POINTS if claim.model else 0):
+def _model_points(claim: Claim, model: Model, seed: int) -> Iterator[tuple[float, float]]:
+    for number in range(_POINTS):
         rng = np.random.default_rng([seed, number])
-        values = claim.model.values(Numbers(claim.model.draw(rng), rng))  # type: ignore[union-attr]
+        values = model.values(Numbers(model.draw(rng), rng))
         yield float(approximately(claim.bound, values)), float(approximately(claim.measure, values))
 
 
@@ -90,8 +91,9 @@ def _sides(claim: Claim, typical: list[tuple[float, float]], worst: list[tuple[s
         return Chart("The claim: zero, up to rounding", "instance", "left side", [sizes], log_y=False)
     points = np.where(points > 1e-12 * points.max(initial=0), points, np.nan)
     ends = [np.nanmin(points), np.nanmax(points)] if np.isfinite(points).any() else [1.0, 1.0]
-    curves = [curve(_TYPICAL, *points[: len(typical)].T, "points"), curve("equality", ends, ends, "bound")]
-    curves += [curve(label, *points[-1:].T, "points") for label, _ in worst]
+    (right, left), count = points.T, len(typical)
+    curves = [curve(_TYPICAL, right[:count], left[:count], "points"), curve("equality", ends, ends, "bound")]
+    curves += [curve(label, right[count:], left[count:], "points") for label, _ in worst]
     title = f"The claim: {'every point is on' if claim.identity else 'no point is above'} the line"
     return Chart(title, "right side", "left side", curves, log_x=True)
 

@@ -4,11 +4,16 @@ import re
 import runpy
 import shlex
 
+import numpy as np
 import pytest
-from builders import EXAMPLES, ROOT, rate, ratecheck
+import typer
+from builders import EXAMPLES, ROOT, invoke, rate, ratecheck
+from ratecheck.cli import reporting
+from ratecheck.cli.app import app
 from ratecheck.theory import CATALOGUE
 from ratecheck.theory.kernel.axioms import AXIOMS
 from ratecheck.theory.statement.goal import Goal
+from scipy.sparse import csr_matrix
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -28,10 +33,41 @@ def test_the_readmes_refutation_is_real():
     assert blocks("docs/claim-files.md", "toml") == [page("examples/optimal-step.toml")]
 
 
-def test_the_commands_run(tmp_path):
+@pytest.fixture
+def statuses(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    commands = [line for block in blocks("docs/commands.md", "sh") for line in block.splitlines()]
-    assert [ratecheck(*shlex.split(line)[1:], cwd=tmp_path).returncode for line in commands] == [1, 1, 0]
+    monkeypatch.chdir(tmp_path)
+    # The whole site is built by a long test.
+    monkeypatch.setattr(reporting, "CATALOGUE", ["descent-lemma"])
+    monkeypatch.setattr(reporting, "EXPERIMENTS", [])
+    return lambda commands: [invoke(*shlex.split(command)[1:]).exit_code for command in commands]
+
+
+@pytest.mark.parametrize(("name", "expected"), [("commands", [1, 1, 0, 0, 0, 0]), ("site", [0, 0])])
+def test_the_commands_run(statuses, name, expected):
+    assert statuses("".join(blocks(f"docs/{name}.md", "sh")).splitlines()) == expected
+
+
+def test_the_readmes_commands_run(statuses):
+    # The starter does not pass.
+    assert statuses(re.findall(r"`(ratecheck [^`]+)`", page("README.md"))) == [0, 0, 0, 0, 0, 1, 0, 0]
+    targets = re.findall(r"(?m)^\.PHONY: (.*)", page("Makefile"))[0].split()
+    assert {target for path in PAGES for target in re.findall(r"(?m)(?:`|^)make ([\w-]+)", page(path))} <= set(targets)
+
+
+def test_every_command_is_listed_and_its_help_has_an_example():
+    for name, command in typer.main.get_command(app).commands.items():
+        example = re.search(r"Example: ratecheck (.*)", invoke(name, "--help").stdout)[1].split()
+        assert example[0] == name and f"`ratecheck {name}" in page("docs/commands.md")
+        command.make_context(name, example[1:])
+
+
+def test_the_data_examples_are_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("docs/data-files.md", "python")[0], {"np": np, "X": np.eye(2), "S": csr_matrix(np.eye(2)), "y": [1, -1]})
+    (tmp_path / "libsvm").write_text(blocks("docs/data-files.md", "text")[1])
+    results = [invoke("run", "gd", path, "--loss", "logistic", "--l2", 1) for path in tmp_path.iterdir()]
+    assert [result.exit_code for result in results] == [0, 0, 0]
 
 
 def test_the_python_examples_run(capsys):
