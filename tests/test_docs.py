@@ -64,7 +64,8 @@ def test_every_command_is_listed_and_its_help_has_an_example():
 
 def test_the_data_examples_are_read(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(blocks("docs/data-files.md", "python")[0], {"np": np, "X": np.eye(2), "S": csr_matrix(np.eye(2)), "y": [1, -1]})
+    arrays = {"np": np, "X": np.eye(2), "S": csr_matrix(np.eye(2)), "y": [1, -1]}
+    exec(blocks("docs/data-files.md", "python")[0], arrays)
     (tmp_path / "libsvm").write_text(blocks("docs/data-files.md", "text")[1])
     results = [invoke("run", "gd", path, "--loss", "logistic", "--l2", 1) for path in tmp_path.iterdir()]
     assert [result.exit_code for result in results] == [0, 0, 0]
