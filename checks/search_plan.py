@@ -52,7 +52,9 @@ def _penalised(claim: Claim) -> Iterator[Layout]:
         yield from (layout("diagonal quadratic", horizon=horizon) for horizon in (2, 40))
         yield from (layout(family, horizon=4) for family in ("tuned huber", "piecewise with local minima"))
         yield layout("rotated quadratic", 2, 2, horizon=4)
-        yield from [layout("diagonal quadratic", n=2, horizon=4)] * claim.has_terms
+        # From x* itself, only the noise can lift the iterate off a bound or a kink.
+        noisy = [layout("diagonal quadratic", n=2, horizon=4, near=near) for near in (False, True)]
+        yield from noisy * claim.has_terms
     yield Layout("coupled quadratic", 4, 4, horizon=2, penalty="both")
 
 
@@ -64,8 +66,10 @@ def _noisy(claim: Claim) -> Iterator[Layout]:
     yield from (Layout("diagonal quadratic", n=2, horizon=40, batch=batch) for batch in (3, 100))
     yield from (Layout(family, n=n, horizon=5) for family in (*_TUNED, *_PIECEWISE) for n in (1, 2))
     yield from (Layout(family, horizon=200) for family in _TUNED)
+    yield from (Layout(family, n=2, horizon=4, near=True) for family in ("tuned huber", "PL piecewise"))
     yield Layout("diagonal quadratic", n=12, horizon=2)
     yield from (Layout("rotated quadratic", 2, 2, n, horizon) for n, horizon in ((1, 4), (2, 2), (2, 40)))
+    yield Layout("hinges", 2, horizon=100)
     if claim.has_blocks:
         yield Layout("coupled quadratic", 4, 4, horizon=1)
 
@@ -86,15 +90,22 @@ def _plain(claim: Claim) -> Iterator[Layout]:
         # Momentum can be caught in a cycle, where the curvature differs on the two sides of x*.
         yield from (Layout("lopsided convex piecewise", horizon=horizon) for horizon in (15, 60))
     yield from (Layout(family, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber + ridge"))
+    yield Layout("hinges", 2, horizon=100)
 
 
 def _blocks(claim: Claim) -> Iterator[Layout]:
+    waves = [Layout("travelling wave", 50, 50, horizon=2, tight=True)] * bool(claim.method and claim.method.sweeps)
+    smallest = fitted(claim, Layout("diagonal quadratic"))
+    # Where the conditions ask for many blocks, scouting does not get far.
+    yield from waves * bool(smallest and smallest.b >= 20)
     yield from _one_block(claim)
     yield from (Layout(family, b, b, horizon=6) for family in _QUADRATICS for b in (2, 3))
     yield from (Layout(family, 2, 2, horizon=FAR) for family in _QUADRATICS[:3])
     yield from (Layout(family, b, b, horizon=60) for family in _QUADRATICS[::2] for b in (6, 12))
+    yield from waves
     yield from (Layout(family, 50, 50, horizon=2) for family in _QUADRATICS[::2])
     yield from (Layout(family, 2, 2, horizon=4) for family in (*_TUNED, *_PIECEWISE, "huber", "huber + ridge"))
+    yield Layout("hinges", 2, horizon=100)
     if claim.method is not None and not claim.method.random:
         yield from (Layout(family, b, b, horizon=40) for family in _TUNED for b in (2, 4))
         yield from (Layout("staircase", b, b, horizon=horizon) for b, horizon in ((2, 30), (4, 300)))
@@ -107,6 +118,7 @@ def _terms(claim: Claim) -> Iterator[Layout]:
     yield from (Layout("diagonal quadratic", 1, n=n, horizon=4) for n in (3, 8, 40))
     yield from (Layout(family, n=n, horizon=FAR) for family, n in (("diagonal quadratic", 2), ("shelf", 1)))
     yield from (Layout(family, 2, n=2, horizon=4) for family in (*_QUADRATICS[:2], "least squares"))
+    yield Layout("hinges", 2, horizon=8, epoch=(1, 12))
     for family in (*_TUNED, *_PIECEWISE):
         yield Layout(family, n=1, horizon=2, epoch=(1, 12))
         yield from (Layout(family, n=2, epoch=(T, T)) for T in (2, 4))

@@ -62,6 +62,7 @@ class _Assembly:
         instance = Instance(self._function, self._sizes, start, other, 0 * start, L, mu, block_L, ones, ones, 0 * ones)
         instance = self._stretched(self._within_block_constants(instance), 10.0 ** powers[1])
         instance = self._noisy(instance) if self._claim.is_noisy else instance
+        instance = self._drawn_in(instance) if layout.near else instance
         instance = replace(instance, eta=self._eta(instance.L), T=self._epoch_length(), batch=layout.batch)
         return self._shifted(instance) if layout.shifted else instance
 
@@ -72,7 +73,10 @@ class _Assembly:
         return proposal
 
     def _looseness(self) -> Array:
-        return max(1e6, 100.0 * self._layout.horizon) ** self._dice.seldom() ** 2
+        return max(1e6, 100.0 * self._layout.horizon) ** self._slack() ** 2
+
+    def _slack(self, *shape: int) -> Array:
+        return self._dice.seldom(*shape) * (not self._layout.tight)
 
     def _shared_out(self, whole: Piece) -> Piece:
         """Share each row among the terms: from evenly to all in one, and past that if terms may be non-convex."""
@@ -115,12 +119,12 @@ class _Assembly:
         return mu
 
     def _block_constants(self, L: Array) -> Array:
-        dice, top = self._dice, L[:, None]
+        slack, top = self._slack, L[:, None]
         least = curvature.least_block_L(self._function, block_slices(self._sizes))
         least = np.where(least > 0, least, 1e-6 * top)
-        looseness = dice.seldom(1) * (1 - dice.seldom(self._layout.b)) if self._layout.b <= 4 else dice.seldom(1)
+        looseness = slack(1) * (1 - slack(self._layout.b)) if self._layout.b <= 4 else slack(1)
         block_L = least * (top / least) ** looseness
-        block_L = np.minimum(np.maximum(block_L, dice.seldom(1) * block_L.max(axis=1, keepdims=True)), top)
+        block_L = np.minimum(np.maximum(block_L, slack(1) * block_L.max(axis=1, keepdims=True)), top)
         return np.take_along_axis(self._fitted_blocks(np.sort(block_L)), block_L.argsort().argsort(), axis=1)
 
     def _fitted_blocks(self, ascending: Array) -> Array:
@@ -201,6 +205,12 @@ class _Assembly:
         sigma = self._fit("sigma", least * 1e3 ** dice.seldom() ** 2)
         self.valid = self.valid & (sigma * (1 + 1e-13) >= np.sqrt(bound))
         return replace(instance, function=function, sigma=sigma)
+
+    def _drawn_in(self, instance: Instance) -> Instance:
+        place = self._dice.unit(1)
+        instance = replace(instance, x0=instance.x0 * np.where(place < 1, 1e-9**place, 0))
+        self._values |= float_values(self._claim, instance)
+        return instance
 
     def _eta(self, L: Array) -> Array:
         if not self._claim.eta_is_free:

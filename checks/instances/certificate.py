@@ -13,6 +13,7 @@ from .curvature import growth_matrix, hessian_bounds, is_even_line, least_eigenv
 from .function import Function
 from .instance import Instance, with_derived
 from .noise import variance_at_minimiser, variance_bound
+from .profiles import HINGE, Profile
 
 
 class NotAnInstance(Exception):
@@ -24,11 +25,18 @@ def _require(condition: Any, hypothesis: str) -> None:
         raise NotAnInstance(hypothesis)
 
 
+def _rows_in_use(function: Function) -> list[tuple[Profile, list[Any]]]:
+    weighted = (
+        (p.profile, *pair) for p in function.pieces for pair in zip(p.rows[0], p.mean_weights[0, 0], strict=True)
+    )
+    return [(profile, list(row)) for profile, row, weight in weighted if weight > 0]
+
+
 def row_span(function: Function) -> tuple[Array, bool]:
     """The exact projector onto the span of the rows in use, and whether these are independent."""
-    rows = [row for p in function.pieces for row, w in zip(p.rows[0], p.mean_weights[0, 0], strict=True) if w > 0]
+    rows = [row for _, row in _rows_in_use(function)]
     _require(rows, "f is not constant")
-    reduced, rank = fmpq_mat([list(row) for row in rows]).rref()
+    reduced, rank = fmpq_mat(rows).rref()
     _require(rank, "f is not constant")
     basis = fmpq_mat(reduced.tolist()[:rank])
     projector = basis.transpose() * (basis * basis.transpose()).inv() * basis
@@ -85,6 +93,20 @@ def _require_known_minimisers(instance: Instance) -> None:
         _require(((mean > 0) | (weights == 0).all(axis=0)).all(), "each row in use has a positive mean weight")
         _require(not piece.profile.joint or (weights == weights[:, :1]).all(), "joint rows share one weight")
     _require((instance.x_star == nearest_minimiser(function, instance.x0)).all(), "x* is the nearest minimiser")
+    _require(_is_above_hinges(function, instance.x0), "x* is the nearest minimiser")
+
+
+def _is_above_hinges(function: Function, x0: Array) -> bool:
+    """Hinges add minimisers. None is nearer if x0 − x* is a sum of rows in which no hinge's factor is negative."""
+    used = _rows_in_use(function)
+    hinged = [profile is HINGE for profile, _ in used]
+    if not any(hinged) or _has_one_minimiser(function):
+        return True
+    if not row_span(function)[1]:
+        return False
+    rows = fmpq_mat([row for _, row in used])
+    factors = (rows * rows.transpose()).solve(rows * fmpq_mat([[u] for u in (x0 - function.centre)[0]]))
+    return all(factor >= 0 for factor, is_hinge in zip(factors.entries(), hinged, strict=True) if is_hinge)
 
 
 def _is_lipschitz(constant: Any, below: Array, above: Array) -> bool:
@@ -125,7 +147,8 @@ def _require_assumptions(claim: Claim, instance: Instance) -> None:
 
 
 def _has_one_minimiser(function: Function) -> bool:
-    return bool((row_span(function)[0] == np.eye(function.d, dtype=int).astype(object)).all())
+    rows = [row for profile, row in _rows_in_use(function) if profile is not HINGE]
+    return bool(rows) and fmpq_mat(rows).rank() == function.d
 
 
 def _require_penalty(claim: Claim, instance: Instance) -> None:

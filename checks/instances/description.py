@@ -8,6 +8,7 @@ from typing import Any
 from ...theory import exact
 from ...theory.claims import Claim
 from ...theory.evaluate import Values
+from ...theory.formulas import show
 from .arrays import Array, is_exact
 from .function import Function, Piece
 from .instance import Instance
@@ -55,7 +56,8 @@ def _formula(function: Function, names: list[str], term: int | None) -> str:
             if piece.profile is SQUARE:
                 parts.append((weight / 2, f"{form}²" if form in names else f"({form})²"))
             else:
-                parts.append((weight, f"{piece.profile.name}({form}; {_parameters(piece, shape)})"))
+                arguments = f"{form}; {_parameters(piece, shape)}" if len(shape) else form
+                parts.append((weight, f"{piece.profile.name}({arguments})"))
     slope = 0 * function.centre[0] if function.penalty is None else function.penalty.slope[0]
     linear = zip(slope if term is None else slope + function.tilts[0, term], names, strict=True)
     return _sum([*parts, *linear, (function.minimum[0], "")])
@@ -67,6 +69,10 @@ def _penalty(penalty: Penalty, names: list[str]) -> Iterator[str]:
         yield f"F = f + r, with r(x) = {_sum(zip(penalty.weights[0], sizes, strict=True))}"
     if penalty.bounded:
         yield f"subject to {_vector(penalty.lower[0])} ≤ x ≤ {_vector(penalty.upper[0])}"
+
+
+def _has_negative_weight(function: Function) -> bool:
+    return any((piece.weights < 0).any() for piece in function.pieces)
 
 
 def _names(letter: str, d: int) -> list[str]:
@@ -83,6 +89,12 @@ def describe(claim: Claim, instance: Instance, values: Values) -> tuple[str, ...
         for formula, run in groupby(range(function.n), partial(_formula, function, names)):
             first, *rest = (i + 1 for i in run)
             lines.append(f"  terms {first} to {rest[-1]}: {formula}" if rest else f"  term {first}: {formula}")
+    if (
+        claim.assume & {"convex", "strongly-convex"}
+        and "convex-terms" not in claim.assume
+        and _has_negative_weight(function)
+    ):
+        lines.append("  the terms need not be convex, since 'convex-terms' is not assumed")
     if letter == "u":
         lines.append(f"  with u = x − {_vector(function.centre[0])}")
     lines += [
@@ -99,6 +111,8 @@ def describe(claim: Claim, instance: Instance, values: Values) -> tuple[str, ...
     optional = ("b", "n", "batch", "eta", "sigma", "sigma_star", "gap0", "dist0", "R", "Rdom")
     shown += [name for name in optional if name in used]
     lines.append(", ".join(_constant(name, values[name], is_exact(instance.L)) for name in shown))
+    if not claim.batch_is_free and claim.batch != 1:
+        lines.append(f"each batch has {show(claim.batch)} terms, drawn with replacement")
     return tuple(lines)
 
 

@@ -10,7 +10,7 @@ from ...theory.claims import Claim
 from .arrays import Array, transposed
 from .dice import Dice
 from .function import Piece
-from .profiles import HUBER, LOG_SUM_EXP, LOGISTIC, PIECEWISE, RIPPLE, SQUARE, Profile
+from .profiles import HINGE, HUBER, LOG_SUM_EXP, LOGISTIC, PIECEWISE, RIPPLE, SQUARE, Profile
 
 MAX_CONDITION = 1e6
 KNOTS = 3
@@ -89,12 +89,24 @@ def singular(dice: Dice, d: int, _horizon: int) -> Built:
     return [piece(SQUARE, _rotation(dice, d)[:, : d // 2], _spectrum(dice, d // 2))], _direction(dice, d)
 
 
+def _ridge_and_sum(own: Array, d: int) -> Piece:
+    rows = np.concatenate([axes(len(own), d), np.ones((len(own), 1, d))], axis=1)
+    return piece(SQUARE, rows, np.concatenate([np.repeat(own, d, 1), 1 - own], axis=1))
+
+
+def _wave(dice: Dice, d: int, periods: Array | int) -> Array:
+    return np.cos(2 * np.pi * (np.arange(d) * periods / d + dice.unit(1)))
+
+
 def coupled(dice: Dice, d: int, _horizon: int) -> Built:
     """A ridge plus (Σx)², started along the all-ones vector, a slow wave, or a mix of the two."""
     own = 1 / dice.factor(MAX_CONDITION, 1)
-    rows = np.concatenate([axes(dice.size, d), np.ones((dice.size, 1, d))], axis=1)
-    wave = np.cos(2 * np.pi * (np.arange(d) * dice.between(0, 2, 1) / d + dice.unit(1)))
-    return [piece(SQUARE, rows, np.concatenate([np.repeat(own, d, 1), 1 - own], axis=1))], wave + dice.seldom(1)
+    return [_ridge_and_sum(own, d)], _wave(dice, d, dice.between(0, 2, 1)) + dice.seldom(1)
+
+
+def travelling_wave(dice: Dice, d: int, _horizon: int) -> Built:
+    """The same, started on one whole wave: a sweep in order mostly passes it along, and hardly damps it."""
+    return [_ridge_and_sum(dice.log(0.01, 0.7, 1), d)], _wave(dice, d, 1)
 
 
 def least_squares(dice: Dice, d: int, _horizon: int) -> Built:
@@ -126,6 +138,13 @@ def staircase(dice: Dice, d: int, horizon: int) -> Built:
     # Lighter later terms lower L and so shorten the climb, which matters only to a short run.
     weights = (3.0 if horizon < 10_000 else 1.0) ** (-dice.unit(1) * stairs)
     return [piece(HUBER, rows, weights, slopes / weights)], axes(dice.size, d)[:, 0]
+
+
+def hinges(dice: Dice, d: int, _horizon: int) -> Built:
+    """Its minimisers form a cone, so a run may end at one that is not the nearest to its start."""
+    rows = axes(dice.size, d) + dice.signed(d, d) * np.tri(d, k=-1) * dice.factor(10, 1, 1)
+    # The tip of the cone is nearest to the sums of rows with positive factors.
+    return [piece(HINGE, rows, _spectrum(dice, d))], (dice.log(0.02, 1, 1, d) @ rows)[:, 0]
 
 
 def logistic(dice: Dice, d: int, _horizon: int) -> Built:
@@ -206,6 +225,7 @@ FAMILIES = {
         Family("coupled quadratic", coupled, _QUADRATIC, 2),
         Family("rotated quadratic", rotated, _QUADRATIC, 2),
         Family("singular quadratic", singular, frozenset({"quadratic", "convex", "pl"}), 2),
+        Family("travelling wave", travelling_wave, _QUADRATIC, 2),
         Family("least squares", least_squares, _QUADRATIC),
         *_ONLY_CONVEX,
         *(
@@ -213,6 +233,7 @@ FAMILIES = {
             for plain in _ONLY_CONVEX
         ),
         Family("staircase", staircase, frozenset({"convex"}), 2),
+        Family("hinges", hinges, frozenset({"convex", "pl"}), 2),
         Family("convex piecewise", partial(piecewise, "convex", True), _STRONG),
         Family("lopsided convex piecewise", partial(piecewise, "convex", False), _STRONG),
         Family("PL piecewise", partial(piecewise, "pl", True), _PL),

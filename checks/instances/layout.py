@@ -32,6 +32,10 @@ class Layout:
     # Whether x*, f* and the terms' gradients at x* lie away from 0.
     shifted: bool = False
     solved: bool = False
+    # The start is drawn in towards x*, and the penalty and the noise keep their size.
+    near: bool = False
+    # L, mu and the block constants are the best ones, which leaves a costly layout fewer dice to get right.
+    tight: bool = False
     penalty: PenaltyKind = "none"
     batch: int = 1
 

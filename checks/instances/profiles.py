@@ -1,6 +1,6 @@
 """Functions φ of one variable, from which every instance is built.
 
-Each has φ(0) = φ'(0) = 0 and is positive elsewhere, so an instance's minimisers are known.
+Each has φ(0) = φ'(0) = 0 and is positive elsewhere, the hinge's flat side apart, so an instance's minimisers are known.
 `t` has shape (..., m), one entry for each row; `shape` holds each row's parameters, (..., m, q).
 """
 
@@ -79,6 +79,25 @@ class Square(Profile):
         return np.ones(shape.shape[:-1], bool)
 
 
+class Hinge(Square):
+    name, formula, even = "hinge", "hinge(t) = max(t, 0)²/2", False
+
+    def value(self, t: Array, shape: Array) -> Array:
+        return super().value(self.slope(t, shape), shape)
+
+    def slope(self, t: Array, shape: Array) -> Array:
+        return maximum(t, 0 * t)
+
+    def curvature(self, shape: Array) -> tuple[Array, Array]:
+        return _constant(shape, 0), _constant(shape, 1)
+
+    def pl(self, shape: Array) -> Array:
+        return _constant(shape, 1)
+
+    def growth(self, level: Array, shape: Array) -> Array:
+        return _constant(shape, 0)
+
+
 class Huber(Profile):
     name, formula, even = "huber", "huber(t; δ) = t²/2 for |t| ≤ δ, and δ·|t| − δ²/2 beyond", True
 
@@ -127,7 +146,7 @@ class Piecewise(Profile):
     """Piecewise quadratic. For t > 0 and then for t < 0: K widths, then K + 1 curvatures, outward from 0."""
 
     name = "piecewise"
-    formula = "piecewise(t; right | left) has value and slope 0 at 0, and outward from 0 the listed curvatures"
+    formula = "piecewise(t; right | left) has value and slope 0 at 0, and 'c to e' means curvature c until |t| = e"
 
     def segments(self, shape: Array) -> tuple[Array, Array, Array]:
         """Widths (..., 2, K), then curvatures and starts (..., 2, K + 1)."""
@@ -241,7 +260,7 @@ def _beyond_tangent(s: Array) -> Array:
     return np.where(np.abs(s) < 0.02, series, np.expm1(s) - s)
 
 
-SQUARE, HUBER, RIPPLE, PIECEWISE = Square(), Huber(), Ripple(), Piecewise()
+SQUARE, HINGE, HUBER, RIPPLE, PIECEWISE = Square(), Hinge(), Huber(), Ripple(), Piecewise()
 LOGISTIC = LogSumExp("logistic", "logistic(t; p) = log(1 − p + p·exp(t)) − p·t", joint=False)
 LOG_SUM_EXP = LogSumExp("log-sum-exp", "log-sum-exp(t; p) = log(1 − Σp + Σ p·exp(t)) − Σ p·t", joint=True)
-PROFILES = {profile.name: profile for profile in (SQUARE, HUBER, RIPPLE, PIECEWISE, LOGISTIC, LOG_SUM_EXP)}
+PROFILES = {profile.name: profile for profile in (SQUARE, HINGE, HUBER, RIPPLE, PIECEWISE, LOGISTIC, LOG_SUM_EXP)}

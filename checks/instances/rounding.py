@@ -23,7 +23,7 @@ from .function import Function, Piece
 from .instance import Instance
 from .noise import variance_bound
 from .penalty import POSITIONS, SLOPES
-from .profiles import HUBER, SQUARE
+from .profiles import HINGE, HUBER, SQUARE
 
 FULL_DIGITS = 15
 
@@ -99,7 +99,7 @@ def _with_plain_rows(instance: Instance) -> Instance:
 
     def plain(p: Piece) -> Piece:
         size = np.abs(p.rows).max(axis=-1, keepdims=True)
-        if (p.profile not in (SQUARE, HUBER) and p.profile.name != "piecewise") or not size.all():
+        if (p.profile not in (SQUARE, HINGE, HUBER) and p.profile.name != "piecewise") or not size.all():
             return p
         shape = p.shape / size
         if p.profile.name == "piecewise":

@@ -99,7 +99,8 @@ def _observed(trial: Trial, k: int, in_balls: bool) -> Any:
         trial = Trial(trial.claim, replace(instance, **points), trial.values)
     elif updates > _LONG_RUN // 10:
         raise exact.Undecided
-    if by_paths <= by_moments:
+    # The moments' maps are read off the rule, one coordinate at a time.
+    if by_paths <= by_moments + function.d * _step_work(trial):
         return every_path(trial, k).expected[0, -1]
     if not has_moments(trial):
         return expectations(trial, [k])[0][0, -1]

@@ -88,6 +88,10 @@ def penalty(**changes):
         ("penalty-and-box", lambda d: d["instance"]["pieces"][0].update(weights=[["1/5"], ["1/4"]]), "variance"),
         ("penalty-and-box", instance(batch=3), "batch == 2"),
         ("gs-sublinear-distance", claim(bound="2*L*b*R^2/k"), "R is finite"),
+        ("hinges", instance(x0=["-1", "1"]), "nearest minimiser"),
+        ("hinges", claim(assume=["strongly-convex"]), "strongly convex"),
+        ("hinges", claim(assume=["quadratic", "pl"]), "quadratic"),
+        ("hinges", claim(bound="R^2/100"), "R is finite"),
     ],
 )
 def test_an_instance_that_is_no_witness_is_not_believed(edited, name, change, reason):

@@ -182,6 +182,17 @@ HIDDEN = {
     "only with loose block constants": rate("(1 - mu/L)^k*gap0", method="bcgd-gs", step="Li/L^2", where=["b == 1"]),
     "only with a penalty": rate("L*dist0^2/(4*k + 2)", method="prox-bgd-cyclic", assume=["convex"], where=["b == 1"]),
     "only on a bound": rate("2*L*gap0", method="prox-bgd-greedy", penalty="constraint", measure="grad2"),
+    "only from near a bound": rate(
+        "100*(L*eta*sigma^2 + gap0/eta)",
+        method="sg",
+        assume=["convex"],
+        penalty="constraint",
+        measure="grad2",
+        step=None,
+        where=["eta <= 1/L", "k == 1"],
+    ),
+    "only on a wave": rate("(1 - mu/L)^k*gap0", method="bcgd-cyclic", step="1/Li"),
+    "only at another minimiser": rate("L/mu*(1 - mu/L)^k*dist0^2", assume=["convex", "pl"], measure="dist2"),
     "only for the last iterate": svrg("(0.5 + 0.01^T)^k*gap0", step="0.7/L", inner="100*L/mu", snapshot="last"),
 }
 
