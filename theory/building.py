@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ import sympy
 
 from ..solvers.methods import ALIASES, METHODS, Method, PenaltyClass, Setting, has_blocks, has_terms
 from ..solvers.rules import Snapshot
+from . import hints
 from .claims import ASSUMPTIONS, PENALTIES, Claim
 from .errors import ClaimError, unknown
 from .formulas import Condition, Formula, Requirement, parse_conditions, parse_formula
@@ -29,6 +31,8 @@ _OWNERS = {
     "epochs": "svrg",
     "penalty": "a claim with a 'penalty'",
 }
+# What other courses mean by these letters.
+_INSTEAD = {"n": "b", "b": "batch", "T": "k"}
 
 
 def claim(
@@ -76,6 +80,10 @@ def claim(
         proof=proof,
     )
     _refuse_unclear_parameters(built, reader.typed)
+    for typed, read in hints.twins_in(
+        " ".join(filter(None, [bound, step, inner, momentum, batch, *_listed(where)]))
+    ).items():
+        warnings.warn(f"{name}: {typed} is read as {read}, {PARAMETERS[read].meaning}", stacklevel=2)
     return built
 
 
@@ -158,7 +166,8 @@ def _refuse_foreign_keys(method: Method, *texts: str | None) -> None:
         ("batch", batch, method.has_terms),
     ):
         if text is not None and not applies:
-            raise ClaimError(f"{method.name} takes no {key!r}")
+            advice = f"; {hints.ONE_BLOCK}" if key == "penalty" and method.setting == "plain" else ""
+            raise ClaimError(f"{method.name} takes no {key!r}{advice}")
 
 
 class _Reader:
@@ -212,12 +221,18 @@ class _Reader:
             found += conditions
         return tuple(found)
 
+    def _offers(self, name: str) -> bool:
+        needs = PARAMETERS[name].needs
+        return needs is None or self._has[needs]
+
     def _admit(self, key: str, typed: set[str]) -> None:
         self.typed[key] |= typed
         for name in sorted(typed & set(PARAMETERS)):
             parameter = PARAMETERS[name]
-            if parameter.needs and not self._has[parameter.needs]:
-                raise ClaimError(f"{name} ({parameter.meaning}) exists only for {_OWNERS[parameter.needs]}")
+            if parameter.needs and not self._offers(name):
+                instead = _INSTEAD.get(name)
+                advice = f"; {instead} is {PARAMETERS[instead].meaning}" if instead and self._offers(instead) else ""
+                raise ClaimError(f"{name} ({parameter.meaning}) exists only for {_OWNERS[parameter.needs]}{advice}")
         if "mu" in typed and not self.assume & {"strongly-convex", "pl"}:
             raise ClaimError("mu needs 'strongly-convex' or 'pl' in 'assume'")
         if "Li" in typed and key != "step":

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from itertools import groupby
 
+from . import hints
 from .errors import ClaimError
 
 MAX_LENGTH = 1000
@@ -38,7 +39,8 @@ def tokenise(text: str) -> list[str]:
     tokens = []
     for token, stray in _TOKEN.findall(text):
         if stray:
-            raise ClaimError(f"{stray!r} cannot be part of a formula")
+            advice = hints.for_character(stray)
+            raise ClaimError(f"{stray!r} cannot be part of a formula" + (f"; {advice}" if advice else ""))
         tokens.append({"**": "^", "=": "=="}.get(token, token))
     return tokens
 

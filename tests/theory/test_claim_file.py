@@ -45,6 +45,7 @@ def read(tmp_path):
     ],
     ids=lambda _: "",
 )
+@pytest.mark.filterwarnings("ignore:.*K is read as k")
 def test_a_file_reads_the_same_however_it_was_saved(read, data):
     assert read(data) == read(PLAIN)
 
@@ -58,6 +59,11 @@ def test_the_id_is_the_name_or_the_stem(read):
     assert (read(PLAIN).id, load_claim(EXAMPLES / "optimal-step.toml").id) == ("claim", "optimal fixed step")
 
 
+def test_a_capital_that_may_mean_something_else_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="K is read as k, the number of steps"):
+        assert read(PLAIN.replace("2*k", "2*K")).bound == read(PLAIN).bound
+
+
 def test_a_bare_decimal_is_exact(read):
     assert read(PLAIN + "step = 0.1").step * 10 == 1
 
@@ -69,6 +75,14 @@ def test_a_bare_decimal_is_exact(read):
         (PLAIN.replace('"gd"', '"bcgd-cylic"'), "did you mean 'bcgd-cyclic'"),
         (PLAIN.replace("strongly-convex", "strong-convex"), "did you mean 'strongly-convex'"),
         (PLAIN.replace('"dist2"', '"dist"'), "did you mean 'dist2'"),
+        (PLAIN.replace('"gd"', '"SGD"'), "; use 'sg'"),
+        (PLAIN.replace('"gd"', '"ista"'), "b == 1"),
+        (PLAIN.replace('"gd"', '"newton"'), "'newton'. Known"),
+        (PLAIN.replace('"dist2"', '"f(x_k) - f*"'), "use 'gap'"),
+        (PLAIN.replace("strongly-convex", "L-smooth"), "leave it out"),
+        (PLAIN.replace("eta*mu", "1/kappa"), "write L/mu"),
+        (PLAIN.replace("dist0^2", "||x0 - x*||^2"), "write dist0"),
+        (PLAIN.replace('"gd"', '"bcgd-gs"').replace("eta*mu", "eta*mu/n"), "b is the number of blocks"),
         (PLAIN.replace("strongly-convex", "convex"), "mu needs"),
         (PLAIN.replace("dist0^2", "b*dist0^2"), "only for the block methods"),
         (PLAIN.replace('"gd"', '"bcgd-gs"').replace("eta*mu", "mu/Li"), "'step' only"),
