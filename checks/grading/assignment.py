@@ -47,6 +47,9 @@ class Assignment:
     # One step, for the handout. It is all that a student is told.
     task: ClassVar[str]
     theorem: ClassVar[str]
+    # For a theorem about a model, whose symbols are not the handout's: what it says, and how many statements to show.
+    gloss: ClassVar[str] = ""
+    statements: ClassVar[int] = 1
     offers: ClassVar[tuple[str, ...]]
     is_random: ClassVar[bool] = False
     why_still: ClassVar[str] = "Is the update assigned back to x?"
@@ -108,4 +111,4 @@ def rise(theorem: str, case: Case, values: Array) -> str | None:
         return None
     k = risen[0]
     change = f"from {values[k]:.6g} to {values[k + 1]:.6g}"
-    return f"on {case.title}, step {k + 1} raised the objective {change}, against {theorem}"
+    return f"on {case.title}, step {k + 1} raised the objective {change}, but by {theorem} it never rises"

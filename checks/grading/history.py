@@ -9,6 +9,7 @@ from ...solvers.oracle import Array
 from .cases import OF_THE_POINT, Case, length
 
 _WANTED = "Return the iterates x_0, ..., x_steps, each like x0, as a list, an array or a generator"
+_ALONE, _TRANSPOSED = "Is something returned beside the history?", "Is the history transposed?"
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,13 @@ class History:
 def read_history(record: Any, case: Case) -> History:
     if not isinstance(record, dict) or not isinstance(record.get("entries"), list):
         kind = str(record.get("kind") if isinstance(record, dict) else "")[:80]
-        return History(None, f"solve returned {'nothing' if kind == 'NoneType' else f'a {kind}'}. {_WANTED}")
+        found = "nothing" if kind == "NoneType" else f"a {kind}"
+        if isinstance(record, dict) and "oversized" in record:
+            is_nested = record["oversized"] != case.x0.ndim
+            found += f", but x0 has the shape {case.x0.shape}. {_ALONE if is_nested else _TRANSPOSED}"
+        else:
+            found += "."
+        return History(None, f"solve returned {found} {_WANTED}")
     try:
         entries = [np.array(entry, float) for entry in record["entries"]]
     except (TypeError, ValueError, OverflowError):

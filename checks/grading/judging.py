@@ -56,7 +56,15 @@ def judge(path: str, assignment: Assignment, cases: Sequence[Case], answers: Ans
         praise = f"all {steps} steps on {len(cases)} problems are legal, and {assignment.theorem} holds"
         return Grade(path, "pass", 1.0, (praise, *notes), criteria)
     score = round(sum(criterion.weight * criterion.earned for criterion in criteria), 3)
-    return Grade(path, "fail", score, (*(line for c in criteria for line in c.feedback), *notes), criteria)
+    feedback = [line for criterion in criteria for line in criterion.feedback]
+    return Grade(path, "fail", score, (*feedback, *notes, *_overwritten(assignment, answers)), criteria)
+
+
+def _overwritten(assignment: Assignment, answers: Answers) -> list[str]:
+    """That is no fault in itself, but often the cause of one."""
+    lists = [record.get("changed") for record in answers.records if isinstance(record, dict)]
+    names = [name for name in assignment.offers if any(isinstance(found, list) and name in found for found in lists)]
+    return [f"note: your code overwrites problem.{name} in place. Work on a copy" for name in names]
 
 
 def _clipped(text: Any) -> str:
@@ -69,10 +77,9 @@ def _raised(path: str, record: dict[str, Any]) -> Grade:
         return Grade(
             path, "fail", 0.0, ("solve is not written yet. Replace the line that raises NotImplementedError", text)
         )
-    lines = [
-        text,
-        *(f"at the top level: {_clipped(line)}" for line in (skipped if isinstance(skipped, list) else [])[:3]),
-    ]
+    earlier = [f"at the top level: {_clipped(line)}" for line in (skipped if isinstance(skipped, list) else [])[:3]]
+    # A name is usually missing because the line that defines it failed.
+    lines = [*earlier, text] if record["error"] == "NameError" else [text, *earlier]
     if "MemoryError" in str(record["error"]):
         lines.append(f"a submission may use {MEMORY_BYTES // 2**30} GiB of memory")
     if record["error"] == "SystemExit":

@@ -47,7 +47,8 @@ def _interface(assignment: Assignment) -> list[str]:
 def _theorem(assignment: Assignment) -> list[str]:
     result = CATALOGUE[assignment.theorem]
     lines = [f"**{result.title}** (`{result.id}`; {result.source}).", ""]
-    for part in result.parts if result.model else result.parts[:1]:
+    lines += [assignment.gloss, ""] if assignment.gloss else []
+    for part in result.parts[: assignment.statements]:
         lines += [f"    {statement(part)}", "", *(f"- {line}" for line in meanings(part)), ""]
     # A model's hypotheses spell the update out, which is the student's to derive.
     lines += [] if result.model else ["It assumes:", "", *(f"- {line}" for line in hypotheses(result)), ""]

@@ -163,6 +163,20 @@ def test_an_error_is_explained_without_our_frames(graded, text):
     assert text in " ".join(result.feedback) and "grading" not in " ".join(result.feedback), result.feedback
 
 
+@pytest.mark.parametrize(
+    ("returned", "hint"), [("history, [0.0]", "beside the history"), ("np.array(history).T", "transposed")]
+)
+def test_a_history_of_the_wrong_shape_gets_a_hint(graded, returned, hint):
+    result = graded(RIGHT.replace("return history", f"return {returned}"))
+    assert result.verdict == "fail" and hint in result.feedback[0]
+
+
+def test_overwritten_data_are_pointed_out(tmp_path):
+    (tmp_path / "mine.py").write_text(script("p = problem.block_L; p /= p.sum()"))
+    (result,) = grade("bcgd-importance", tmp_path / "mine.py")
+    assert result.verdict == "fail" and "overwrites problem.block_L" in result.feedback[-1]
+
+
 def test_an_endless_loop_is_stopped(graded):
     assert "did not finish within 1 s" in graded(script("while True: pass"), timeout=1).feedback[0]
 

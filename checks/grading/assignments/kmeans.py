@@ -31,6 +31,11 @@ def _is_clear(case: Case) -> bool:
 
 class KMeans(Assignment):
     name, title, theorem, offers = "kmeans", "K-means as block descent", "kmeans-monotone", ("value", "A")
+    gloss = (
+        "Let the rows of H be the centres, and let row i of R mark the centre of point i, so that the objective is "
+        "‖A − RH‖². Each half of a step is the best change to one of them, so no step raises it:"
+    )
+    statements = 2
     task = (
         "The rows of A are points, and the rows of x are centres. One step gives each point to its nearest centre, "
         "in Euclidean distance, and then moves each centre to the mean of its points. A centre with no points stays "

@@ -115,6 +115,10 @@ class _Penalised(Assignment):
 class Lasso(_Penalised):
     name, title, theorem, unit = "lasso-cd", "The Lasso by coordinate descent", "lasso-coordinate", "coordinate"
     offers = ("value", "A", "y", "lam")
+    gloss = (
+        "Let a be the coordinate's column, and rest be y less what the other columns explain. The update gives the "
+        "least objective along that coordinate, so no sweep raises it. Any other value t is worse by a margin:"
+    )
     task = (
         "The objective is ½‖Ax − y‖² + lam·‖x‖₁. One step is one sweep. For j = 0, 1, ... in order, set x[j] to the "
         "exact minimiser along that coordinate, with the others at their current values. No column of A is zero, but "
@@ -162,6 +166,10 @@ class Lasso(_Penalised):
 class GroupLasso(_Penalised):
     name, title, theorem = "group-lasso", "The group lasso by block minimisation", "group-lasso-block"
     offers, slack = ("value", "A", "y", "lam", "blocks"), 10
+    gloss = (
+        "Here A stands for the block's columns, and c(z) for the objective when the block is z. The update gives the "
+        "least c, so no sweep raises the objective. Any other z is worse by a margin:"
+    )
     task = (
         "The objective is ½‖Ax − y‖² + lam·Σᵢ‖x[blocks[i]]‖. One step is one sweep. For i = 0, 1, ... in order, set "
         "block i to the exact minimiser over that block, with the others at their current values. That takes the "

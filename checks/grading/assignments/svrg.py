@@ -183,7 +183,8 @@ def _mistakes(case: Case, y: Array) -> Iterator[tuple[str, Array]]:
         return np.array(points)
 
     z, full, mean = path(lambda x: eta * grad(x)), grad(y), "the mean of z₀, ..., z_{T−1}"
-    yield f"the next snapshot is the last iterate, where it should be {mean}", z[T]
+    aliased = "If you do take a mean, is it over one array that is changed in place? Collect z.copy()"
+    yield f"the next snapshot is the last iterate, where it should be {mean}. {aliased}", z[T]
     yield f"the next snapshot is one of the iterates, where it should be {mean}", z[:T]
     yield f"the next snapshot is the mean of z₁, ..., z_T, where it should be {mean}", z[1 : T + 1].mean(axis=0)
     for count in range(2, 4 * T):

@@ -16,7 +16,7 @@ import numpy as np
 from .explaining import explained
 from .loading import load, skipped
 from .needs import readings
-from .problem import Problem
+from .problem import Problem, changed
 from .source import statements
 
 
@@ -53,8 +53,10 @@ def _records(job: dict[str, Any]) -> Iterator[dict[str, Any]]:
             seed = job["seed"] + number
             random.seed(seed)
             np.random.seed(seed % 2**32)
-            returned = solve(Problem(case["problem"]), np.array(case["x0"]), case["steps"], np.random.default_rng(seed))
-            yield _described(returned, case["steps"], np.size(case["x0"])) | {"readings": len(ways)}
+            problem = Problem(case["problem"])
+            returned = solve(problem, np.array(case["x0"]), case["steps"], np.random.default_rng(seed))
+            record = _described(returned, case["steps"], np.size(case["x0"]))
+            yield record | {"changed": changed(problem, case["problem"]), "readings": len(ways)}
     except BaseException as error:
         yield {"error": type(error).__name__, "text": explained(error), "skipped": skipped[:3], "readings": len(ways)}
 
@@ -72,7 +74,7 @@ def _described(returned: Any, steps: int, size: int) -> dict[str, Any]:
         except (TypeError, ValueError):
             return {"kind": f"{kind} that holds a {type(entry).__name__}"}
         if array.size > size:
-            return {"kind": f"{kind} whose entries have the shape {array.shape}"}
+            return {"kind": f"{kind} whose entries have the shape {array.shape}", "oversized": array.ndim}
         entries.append(array.tolist())
     return {"entries": entries, "shared": len(last_two) == 2 and _share_memory(*last_two)}
 

@@ -23,6 +23,12 @@ class Problem:
         return f"<problem with {', '.join(self.__dict__)}>"
 
 
+def changed(problem: Problem, data: dict[str, Any]) -> list[str]:
+    """The arrays that the submission has overwritten in place."""
+    now = {name: vars(problem).get(name) for name in _MATRICES}
+    return [name for name, a in now.items() if isinstance(a, np.ndarray) and not np.array_equal(a, data.get(name, []))]
+
+
 class _Functions:
     """They keep their own copies, so a submission that changes `problem.A` does not change the function."""
 
