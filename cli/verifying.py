@@ -149,7 +149,8 @@ def _print(reports: list[Report]) -> None:
     counts = Counter(report.verdict for report in reports)
     summary = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
     hint = " `ratecheck show ID` prints a result's proof and errata." if any(map(_errata, reports)) else ""
-    say("", f"{summary}.{hint}")
+    unexpected = [report.claim.id for report in reports if report.claim.recorded and _fails(report)]
+    say("", f"{summary}.{hint}", *([f"Not as the catalogue records: {', '.join(unexpected)}."] if unexpected else []))
 
 
 def _print_details(report: Report, detailed: bool) -> None:

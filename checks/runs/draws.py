@@ -25,7 +25,7 @@ class EveryDraw:
         index = self._paths // self._place % size
         self._place *= size
         if len(self._paths) % self._place:
-            raise RuntimeError("the update rule draws more often than its method declares")
+            raise RuntimeError("the update rule draws more often than Trial.outcomes allows for its method")
         if weights is not None:
             self.chances = self.chances * size * weights[:, 0, index] / weights.sum(axis=-1)
         return np.broadcast_to(index.repeat(self._points), shape)

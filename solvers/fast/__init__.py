@@ -11,6 +11,11 @@ from ..problems.problem import Problem
 from ..problems.spectrum import DENSE_SPECTRUM
 from ..problems.streaming import StreamingLeastSquares
 
+_BLOCK_GRADIENT = (
+    *("bcgd-uniform", "bcgd-importance", "bcgd-cyclic"),
+    *("prox-bgd-cyclic", "prox-bgd-shuffled", "prox-bgd-random"),
+)
+
 
 def stepper_for(problem: Problem, plan: Plan) -> type[Stepper]:
     """The quickest way to follow a plan."""
@@ -21,20 +26,20 @@ def stepper_for(problem: Problem, plan: Plan) -> type[Stepper]:
 
 
 def _fast_path(problem: Problem, plan: Plan) -> tuple[str, str] | None:
-    """The module and the class."""
+    """The module and the class. It goes by name, so that a new method follows its own rule."""
     method = plan.method
     if isinstance(problem, KMeans):
         return "kmeans", "KMeansStepper"
-    if method.noisy:
+    if method.name in ("sg", "bsg", "sbmd"):
         return ("stochastic", "StochasticStepper") if plan.batch(1) == 1 and not problem.penalty.has_groups else None
-    if method.epochs and plan.snapshot == "last":
+    if method.name == "svrg" and plan.snapshot == "last":
         return ("tuned_svrg", "TunedSvrgStepper") if plan.accelerate else ("svrg", "SvrgStepper")
     if method.name == "bcd-exact" and isinstance(problem, LeastSquares) and _has_closed_forms(problem):
         is_accelerated = plan.accelerate and not problem.is_smooth
         return ("working_set", "WorkingSetStepper") if is_accelerated else ("exact", "ExactStepper")
     if method.name in ("bcgd-gs", "prox-bgd-greedy"):
         return ("greedy", "GreedyStepper") if plan.stationary else None
-    return ("block_gradient", "BlockGradientStepper") if method.has_blocks and not method.minimises else None
+    return ("block_gradient", "BlockGradientStepper") if method.name in _BLOCK_GRADIENT else None
 
 
 def _has_closed_forms(problem: LinearModel) -> bool:

@@ -4,13 +4,15 @@ import itertools
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from ratecheck.solvers import KMeans, LeastSquares, Logistic, Outcome, StreamingLeastSquares, solve
 from ratecheck.solvers.driver import Plan, RandomDraws, Stepper, run
-from ratecheck.solvers.fast import stepper_for, stochastic
+from ratecheck.solvers.fast import stepper_for, stochastic, svrg
 from ratecheck.solvers.methods import METHODS
+from ratecheck.solvers.oracle import Calls
 from ratecheck.solvers.planning import plan_for
 from scipy import sparse
 
@@ -77,6 +79,12 @@ def test_a_batch_that_grows_and_scripted_draws_go_by_the_rule():
 )
 def test_what_is_not_covered_is_left_to_the_rule(problem, batch):
     assert stepper_for(problem, plan_for(problem, METHODS["bsg"], None, False, batch, None, 1)) is Stepper
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_new_method_does_not_inherit_a_fast_path(method):
+    problem, new = LeastSquares(A, Y), replace(METHODS[method], name="new")
+    assert stepper_for(problem, plan_for(problem, new, None, False, 1, None, 1)) is Stepper
 
 
 @pytest.mark.parametrize("terms", [{}, {"l1": 0.01}])
@@ -221,6 +229,15 @@ def test_tuned_epochs_reach_the_certificate_sooner_on_uneven_data(kind, storage,
     quick = solve(problem, "svrg", seed=seed)
     assert quick.converged and problem.certificate(quick.x)[0] <= 1.01e-8
     assert not solve(problem, "svrg", seed=seed, accelerate=False, max_steps=5 * quick.steps).converged
+
+
+def test_tuned_epochs_draw_long_rows_more_often_without_bias():
+    problem = LeastSquares(A * np.geomspace(0.1, 30, 12)[:, None], Y)
+    plan = plan_for(problem, METHODS["svrg"], None, False, 1, None, 1, accelerate=True)
+    stepper = stepper_for(problem, plan)(plan, problem, np.zeros(6), RandomDraws(0), Calls())
+    chances = np.bincount(stepper.tickets) / len(stepper.tickets)
+    assert chances.max() > 2 * chances.min()
+    np.testing.assert_allclose(chances * stepper.samples[:, svrg.WEIGHT], 1 / 12)
 
 
 def test_tuned_epochs_neither_hang_nor_drift_at_the_level_of_rounding():

@@ -126,6 +126,7 @@ class Runs:
         step = self.value(self.claim.step, j)
         if self.method == "sg":
             return self.F.prox(step, x - step * self.z(j, self.batch, w))
+        assert self.method in ("gd", "nesterov", "heavy-ball"), f"write {self.method} out in Runs"
         ahead = x if self.method == "gd" else x + self.value(self.claim.momentum, j) * (x - self.x(j - 1, w))
         return ahead - step * self.F.grad(ahead if self.method == "nesterov" else x)
 
