@@ -199,11 +199,14 @@ def grade(
 def report(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="New, empty, or holding an earlier report.")],
     files: Annotated[list[str] | None, typer.Argument(metavar="[FILE]...", help="Claim files to add.")] = None,
+    only: Annotated[
+        bool, typer.Option("--only", help="Just these files or catalogue ids, and no experiments.")
+    ] = False,
     seed: Seed = 0,
     jobs: Jobs = None,
 ) -> None:
     """Check the whole catalogue, and write it up as a static site. It takes a few minutes."""
-    _run("reporting", "report", folder, files or [], seed, jobs)
+    _run("reporting", "report", folder, files or [], only, seed, jobs)
 
 
 def main() -> None:

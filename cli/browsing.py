@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from ..checks.verification import resolve
+from ..checks.verification import resolve, verify
+from ..checks.workers import default_jobs
 from ..theory.catalogue import CATALOGUE
 from ..theory.claims import Claim
 from ..theory.errata import ERRATA, errata_of
 from ..theory.errata.erratum import Erratum
 from ..theory.prover import proof_of
-from ..theory.wording import NOTATION, hypotheses, meanings, statement
+from ..theory.wording import hypotheses, meanings, proof_notation, statement
 from .latex import fragment
 from .terminal import OK, print_json, say, table
 
@@ -36,7 +37,9 @@ def list_results(as_json: bool) -> int:
 def show(target: str, as_latex: bool) -> int:
     claim = resolve(target)
     if as_latex:
-        print(*fragment(claim), sep="\n")
+        # Notes must not pass a false statement off as a theorem, so whatever may be false is searched first.
+        is_settled = claim.recorded != "refuted" if claim.recorded else proof_of(claim) is not None
+        print(*fragment(claim, None if is_settled else verify(claim, jobs=default_jobs()).witness), sep="\n")
         return OK
     say(f"{claim.id}: {claim.title}" if claim.title else claim.id)
     say(*([f"Source: {claim.source}"] if claim.source else []), *([claim.remark] if claim.remark else []))
@@ -59,7 +62,8 @@ def _print_proof(claim: Claim) -> None:
         say("", "No proof. `ratecheck verify` tests the claim and searches for a counterexample.")
         return
     say("", "Proof, checked by the kernel just now" + (f", by the argument of {proof.via}" if proof.via else ""))
-    say(*([] if claim.model else [f"({NOTATION})"]), indent=2)
+    if notation := proof_notation(claim, proof):
+        say(f"({notation})", indent=2)
     for number, step in enumerate(proof.steps, 1):
         say(f"{number}. {step.name}: {step.reason}", indent=2)
         say(step.statement, indent=7)

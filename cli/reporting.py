@@ -19,9 +19,12 @@ from .verifying import status
 _MANIFEST = ".ratecheck-site"
 
 
-def report(folder: Path, claim_files: list[str], seed: int, jobs: int | None) -> int:
-    targets = list(dict.fromkeys([*CATALOGUE, *claim_files]))
-    reports = write_site(folder, targets, list(EXPERIMENTS), seed, jobs or default_jobs())
+def report(folder: Path, named: list[str], only: bool, seed: int, jobs: int | None) -> int:
+    if only and not named:
+        raise ClaimError("--only needs at least one claim file or catalogue id")
+    spelled = [name.casefold() if name.casefold() in CATALOGUE else name for name in named]
+    targets = list(dict.fromkeys(spelled if only else [*CATALOGUE, *spelled]))
+    reports = write_site(folder, targets, [] if only else list(EXPERIMENTS), seed, jobs or default_jobs())
     say(f"wrote {len(reports)} results; open {folder / 'index.html'}")
     return status(reports)
 

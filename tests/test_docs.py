@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 import typer
 from builders import EXAMPLES, ROOT, invoke, rate, ratecheck
+from ratecheck.checks import verify
 from ratecheck.cli import reporting
 from ratecheck.cli.app import app
-from ratecheck.theory import CATALOGUE
+from ratecheck.solvers.methods import METHODS
+from ratecheck.theory import CATALOGUE, building
 from ratecheck.theory.kernel.axioms import AXIOMS
 from ratecheck.theory.statement.goal import Goal
 from scipy.sparse import csr_matrix
@@ -43,7 +45,7 @@ def statuses(tmp_path, monkeypatch):
     return lambda commands: [invoke(*shlex.split(command)[1:]).exit_code for command in commands]
 
 
-@pytest.mark.parametrize(("name", "expected"), [("commands", [1, 1, 0, 0, 0, 0]), ("site", [0, 0])])
+@pytest.mark.parametrize(("name", "expected"), [("commands", [1, 1, 0, 0, 0, 0]), ("site", [0, 1, 0])])
 def test_the_commands_run(statuses, name, expected):
     assert statuses("".join(blocks(f"docs/{name}.md", "sh")).splitlines()) == expected
 
@@ -87,6 +89,21 @@ def test_the_example_proof_is_accepted(capsys):
 def test_the_example_proof_for_a_random_block_is_accepted(capsys):
     runpy.run_path(str(EXAMPLES / "own_block_proof.py"), run_name="__main__")
     assert "the claim: E[Δ(x[k])] ≤" in capsys.readouterr().out
+
+
+def test_the_example_result_stands():
+    added = eval(blocks("docs/architecture.md", "python")[0], vars(building))
+    assert verify(added).verdict == added.recorded
+
+
+def test_every_result_and_method_is_listed_and_counted():
+    assert [name for name in CATALOGUE if f"`{name}`" not in page("docs/catalogue.md")] == []
+    for name in ("docs/claim-files.md", "docs/solvers.md"):
+        assert [method for method in METHODS if f"`{method}`" not in page(name)] == []
+    proved = sum(result.recorded == "proved" for result in CATALOGUE.values())
+    assert all(
+        text in page("README.md") for text in (f"{len(CATALOGUE)} results, {proved} are", f"{len(METHODS)} methods")
+    )
 
 
 def test_everything_trusted_is_listed():

@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from .claims import ASSUMPTIONS, PENALTIES, Claim
 from .formulas import names_in
 from .formulas import show as formula
+from .prover import CheckedProof
 from .quantities import QUANTITIES
 from .symbols import PARAMETERS
 
-NOTATION = (
-    "Δ(x) is the objective at x less its minimum, x[j] the iterate after j steps, z[j,t] a point within a step, "
-    "and v|i block i of v"
-)
+# Each with a pattern that finds its uses.
+_NOTATION = {
+    r"Δ\(": "Δ(x) is the objective at x less its minimum",
+    r"\bx\[": "x[j] is the iterate after j steps",
+    r"\bz\[": "z[j,t] is a point within a step",
+    r"\S\|\w": "v|i is block i of v",
+    r"\bbatch\b": "batch is the number of terms in a mini-batch",
+}
 _BLOCKS = "block i's gradient is Li-Lipschitz along block i"
 _SETTINGS = {
     "plain": "∇f is L-Lipschitz",
@@ -51,6 +56,12 @@ def meanings(claim: Claim) -> Iterator[str]:
     for name, meaning in (claim.model.meanings if claim.model else known).items():
         if name in used:
             yield f"{name} is {_of_objective(claim, meaning)}"
+
+
+def proof_notation(claim: Claim, proof: CheckedProof) -> str:
+    """As much as these steps need explained, which may be nothing."""
+    text = "" if claim.model else " ".join(step.statement for step in proof.steps)
+    return ", ".join(meaning for pattern, meaning in _NOTATION.items() if re.search(pattern, text))
 
 
 def hypotheses(claim: Claim) -> Iterator[str]:

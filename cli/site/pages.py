@@ -19,7 +19,7 @@ from ...theory.errata import ERRATA, errata_of
 from ...theory.kernel.axioms import AXIOMS
 from ...theory.proving.printing import show
 from ...theory.statement.goal import Goal
-from ...theory.wording import NOTATION, hypotheses, measured
+from ...theory.wording import hypotheses, measured, proof_notation
 from ..reproducing import cells
 from ..typesetting import legend
 from ..verifying import ratio_text
@@ -77,7 +77,7 @@ def files(
         made[path] = templates.get_template(template).render(root="../" * path.count("/"), **values).encode()
 
     templates.globals |= {"stored": stored, "ratio": ratio_text, "seed": seed, "version": version("ratecheck")}
-    templates.globals |= {"hypotheses": hypotheses, "legend": legend, "measured": measured, "notation": NOTATION}
+    templates.globals |= {"hypotheses": hypotheses, "legend": legend, "measured": measured, "notation": proof_notation}
     templates.globals["pages"] = {entry.claim.id: entry.page for entry in entries if entry.claim.recorded}
     order = [OWN_CLAIMS, *sources.LECTURES, *(entry.lecture for entry in entries)]
     lectures = {name: [entry for entry in entries if entry.lecture == name] for name in order}

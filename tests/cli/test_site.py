@@ -58,6 +58,13 @@ def test_a_second_report_replaces_only_the_first(site, tmp_path):
     assert read(again / "syllabus.html") == "mine"
 
 
+def test_a_site_of_chosen_results(tmp_path):
+    assert invoke("report", tmp_path, "--only").exit_code == 2
+    assert invoke("report", tmp_path, "--only", "descent-lemma", "Descent-Lemma", "--jobs", 1).exit_code == 0
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["descent-lemma.html"]
+    assert "ratecheck reproduce" in read(tmp_path / "experiments.html")
+
+
 @pytest.mark.parametrize(("folder", "cause"), [(".", "nothing is overwritten"), ("index.html", "cannot write")])
 def test_other_files_are_not_overwritten(tmp_path, folder, cause):
     (tmp_path / "index.html").write_text("mine")

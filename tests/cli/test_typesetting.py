@@ -2,15 +2,17 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from functools import cache
 
 import pytest
-from builders import invoke, rate
+from builders import EXAMPLES, invoke, rate
 from ratecheck.cli.latex import fragment
 from ratecheck.cli.site.markup import mathml, prose
 from ratecheck.cli.typesetting import notation, statement
 from ratecheck.theory import CATALOGUE
 
 
+@cache
 def printed(name):
     return invoke("show", name, "--latex").stdout
 
@@ -45,7 +47,7 @@ def test_no_latex_is_left_in_the_sites_formulas():
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH, so --latex is not compiled")
 def test_every_result_compiles(tmp_path):
     awkward = replace(rate("max(gap0, abs(log(k)))*exp(1/sqrt(k))"), id="50% of $x_1$ & {a} #\\input{no} 收敛 é")
-    texts = [*map(printed, CATALOGUE), "\n".join(fragment(awkward))]
+    texts = [*map(printed, [*CATALOGUE, EXAMPLES / "half-step.toml"]), "\n".join(fragment(awkward))]
     start = "\\documentclass{article}\\usepackage{amsmath,amssymb}\\begin{document}"
     (tmp_path / "notes.tex").write_text("\n\n".join([start, *texts, "\\end{document}"]), encoding="utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "notes.tex"]
@@ -55,3 +57,8 @@ def test_every_result_compiles(tmp_path):
 
 def test_a_proof_is_printed_only_where_there_is_one():
     assert "\\emph{Proof.}" in printed("gd-pl") and "\\emph{Proof.}" not in printed("gs-sublinear-distance")
+
+
+def test_a_false_statement_is_called_false():
+    assert all(words in printed(EXAMPLES / "half-step.toml") for words in ("is false", "Counterexample", "1 / 4"))
+    assert "is false" in printed("gs-sublinear-distance") and "is false" not in printed("bsg-smooth-nonconvex")
