@@ -15,11 +15,12 @@ verify: .venv/has-base
 
 setup: .venv/has-base
 
+# A file's tests share compiled loops, proofs and fixtures, so one worker takes the whole file.
 test: .venv/has-test
-	$(BIN)/pytest -n auto --dist loadgroup -rsfE $(TESTS)
+	$(BIN)/pytest -n auto --dist loadfile -rsfE $(TESTS)
 
 test-long: .venv/has-test
-	$(BIN)/pytest -n auto --dist loadgroup -rsfE -m long
+	$(BIN)/pytest -n auto -rsfE -m long
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

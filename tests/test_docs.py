@@ -9,7 +9,7 @@ import pytest
 import typer
 from builders import EXAMPLES, ROOT, invoke, rate, ratecheck
 from ratecheck.checks import verify
-from ratecheck.cli import reporting
+from ratecheck.cli import reporting, verifying
 from ratecheck.cli.app import app
 from ratecheck.solvers.methods import METHODS
 from ratecheck.theory import CATALOGUE, building
@@ -36,12 +36,14 @@ def test_the_readmes_refutation_is_real():
 
 
 @pytest.fixture
-def statuses(tmp_path, monkeypatch):
+def statuses(tmp_path, monkeypatch, brief_search):
     (tmp_path / "examples").symlink_to(EXAMPLES)
     monkeypatch.chdir(tmp_path)
     # The whole site is built by a long test.
     monkeypatch.setattr(reporting, "CATALOGUE", ["descent-lemma"])
     monkeypatch.setattr(reporting, "EXPERIMENTS", [])
+    for command in (reporting, verifying):
+        monkeypatch.setattr(command, "default_jobs", lambda: 1)
     return lambda commands: [invoke(*shlex.split(command)[1:]).exit_code for command in commands]
 
 
@@ -91,7 +93,7 @@ def test_the_example_proof_for_a_random_block_is_accepted(capsys):
     assert "the claim: E[Δ(x[k])] ≤" in capsys.readouterr().out
 
 
-def test_the_example_result_stands():
+def test_the_example_result_stands(brief_search):
     added = eval(blocks("docs/architecture.md", "python")[0], vars(building))
     assert verify(added).verdict == added.recorded
 

@@ -66,7 +66,7 @@ def test_a_tight_rate_improved_by_a_hair_is_refuted():
     assert verify(A_HAIR_FALSE).verdict == "refuted"
 
 
-def test_a_bound_that_says_nothing_is_pointed_out():
+def test_a_bound_that_says_nothing_is_pointed_out(brief_search):
     assert "says nothing about convergence" in " ".join(verify(rate("1.02^k*gap0")).notes)
     assert "for some admissible parameters" in " ".join(verify("svrg-contraction").notes)
 

@@ -22,7 +22,9 @@ def test_pepit_and_the_search_meet_at_a_known_worst_case(statement, k, eta, know
     assert 0.98 * known <= result.ours <= known
 
 
-@pytest.mark.parametrize("name", ["gs-linear", "gs-sublinear-distance", "cyclic-sublinear", "gd-pl"])
+@pytest.mark.parametrize(
+    "name", ["gs-linear", pytest.param("gs-sublinear-distance", marks=pytest.mark.long), "cyclic-sublinear", "gd-pl"]
+)
 def test_pepit_lies_between_our_instance_and_the_bound(name):
     result = worst_case(CATALOGUE[name], 2, 2, 0.1, None)
     assert result.is_consistent

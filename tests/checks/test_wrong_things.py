@@ -202,11 +202,15 @@ def test_a_well_hidden_fault_is_refuted(name):
     assert verify(HIDDEN[name]).verdict == "refuted"
 
 
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 20))]
+IN_EVERY_RUN = ["non-convex gradient", "greedy with own steps"]
+SWEEP = [
+    pytest.param(name, seed, marks=[] if seed == 0 and name in IN_EVERY_RUN else pytest.mark.long)
+    for seed in range(20)
+    for name in TRUE
+]
 
 
-@pytest.mark.parametrize("name", TRUE)
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("name", "seed"), SWEEP)
 def test_a_true_result_from_the_literature_stands(name, seed):
     report = verify(TRUE[name], seed=seed)
     assert report.verdict in ("tested", "proved"), (report.notes, str(report.witness))

@@ -119,7 +119,7 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_an_interrupt_prints_the_verdicts_so_far(jobs):
-    command = [sys.executable, "-m", "ratecheck.cli", "verify", "--json", "--jobs", jobs]
+    command = [sys.executable, "-m", "ratecheck.cli", "verify", "--json", "--jobs", jobs, "--examples", "5"]
     # A shell starts background jobs with SIGINT ignored, and the child would inherit that.
     options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options) as run:

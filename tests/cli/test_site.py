@@ -13,8 +13,6 @@ from ratecheck.theory.errata import ERRATA
 HOSTILE = '../<img src=x onerror="console.error(1)"> {{ 7*7 }} $\\alpha$'
 RESULTS = ["descent-lemma", "gd-pl", "lasso-coordinate", "svrg-0.9"]
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-# So that one worker builds the site, once.
-pytestmark = pytest.mark.xdist_group("site")
 
 
 @pytest.fixture(scope="module")

@@ -45,9 +45,10 @@ def test_no_latex_is_left_in_the_sites_formulas():
 
 
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="no pdflatex on the PATH, so --latex is not compiled")
-def test_every_result_compiles(tmp_path):
+@pytest.mark.parametrize("results", [list(CATALOGUE)[::6], pytest.param(CATALOGUE, marks=pytest.mark.long)])
+def test_results_compile(tmp_path, results):
     awkward = replace(rate("max(gap0, abs(log(k)))*exp(1/sqrt(k))"), id="50% of $x_1$ & {a} #\\input{no} 收敛 é")
-    texts = [*map(printed, [*CATALOGUE, EXAMPLES / "half-step.toml"]), "\n".join(fragment(awkward))]
+    texts = [*map(printed, [*results, EXAMPLES / "half-step.toml"]), "\n".join(fragment(awkward))]
     start = "\\documentclass{article}\\usepackage{amsmath,amssymb}\\begin{document}"
     (tmp_path / "notes.tex").write_text("\n\n".join([start, *texts, "\\end{document}"]), encoding="utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "notes.tex"]
