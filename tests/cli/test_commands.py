@@ -2,9 +2,11 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from builders import EXAMPLES, invoke, ratecheck, strict
+from ratecheck.checks import verification
 from ratecheck.theory import CATALOGUE
 
 HALF_STEP = EXAMPLES / "half-step.toml"
@@ -45,6 +47,12 @@ def test_a_result_recorded_as_refuted_is_no_failure():
     result = invoke("verify", "gs-sublinear-distance", "--jobs", 1, "--examples", 5)
     assert result.exit_code == 0
     assert "1 refuted" in result.stdout
+
+
+def test_a_result_that_differs_from_its_record_is_named(monkeypatch):
+    monkeypatch.setattr(verification, "CATALOGUE", {"gd-pl": replace(CATALOGUE["gd-pl"], recorded="tested")})
+    result = invoke("verify", "gd-pl", "--jobs", 1, "--examples", 5)
+    assert result.exit_code == 1 and "Not as the catalogue records: gd-pl." in result.stdout
 
 
 def test_save_and_replay(tmp_path):
