@@ -38,8 +38,9 @@ def show(target: str, as_latex: bool) -> int:
     claim = resolve(target)
     if as_latex:
         # Notes must not pass a false statement off as a theorem, so whatever may be false is searched first.
-        is_settled = claim.recorded != "refuted" if claim.recorded else proof_of(claim) is not None
-        print(*fragment(claim, None if is_settled else verify(claim, jobs=default_jobs()).witness), sep="\n")
+        may_be_false = claim.recorded == "refuted" if claim.recorded else proof_of(claim) is None
+        witness = verify(claim, jobs=default_jobs()).witness if may_be_false else None
+        print(*fragment(claim, witness), sep="\n")
         return OK
     say(f"{claim.id}: {claim.title}" if claim.title else claim.id)
     say(*([f"Source: {claim.source}"] if claim.source else []), *([claim.remark] if claim.remark else []))

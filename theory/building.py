@@ -80,9 +80,8 @@ def claim(
         proof=proof,
     )
     _refuse_unclear_parameters(built, reader.typed)
-    for typed, read in hints.twins_in(
-        " ".join(filter(None, [bound, step, inner, momentum, batch, *_listed(where)]))
-    ).items():
+    formulas = " ".join(filter(None, [bound, step, inner, momentum, batch, *_listed(where)]))
+    for typed, read in hints.twins_in(formulas).items():
         warnings.warn(f"{name}: {typed} is read as {read}, {PARAMETERS[read].meaning}", stacklevel=2)
     return built
 

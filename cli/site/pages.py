@@ -77,7 +77,8 @@ def files(
         made[path] = templates.get_template(template).render(root="../" * path.count("/"), **values).encode()
 
     templates.globals |= {"stored": stored, "ratio": ratio_text, "seed": seed, "version": version("ratecheck")}
-    templates.globals |= {"hypotheses": hypotheses, "legend": legend, "measured": measured, "notation": proof_notation}
+    templates.globals |= {"hypotheses": hypotheses, "legend": legend, "measured": measured}
+    templates.globals["proof_notation"] = proof_notation
     templates.globals["pages"] = {entry.claim.id: entry.page for entry in entries if entry.claim.recorded}
     order = [OWN_CLAIMS, *sources.LECTURES, *(entry.lecture for entry in entries)]
     lectures = {name: [entry for entry in entries if entry.lecture == name] for name in order}

@@ -12,8 +12,12 @@ from ..problems.spectrum import DENSE_SPECTRUM
 from ..problems.streaming import StreamingLeastSquares
 
 _BLOCK_GRADIENT = (
-    *("bcgd-uniform", "bcgd-importance", "bcgd-cyclic"),
-    *("prox-bgd-cyclic", "prox-bgd-shuffled", "prox-bgd-random"),
+    "bcgd-uniform",
+    "bcgd-importance",
+    "bcgd-cyclic",
+    "prox-bgd-cyclic",
+    "prox-bgd-shuffled",
+    "prox-bgd-random",
 )
 
 
